@@ -1,4 +1,7 @@
-"""The problem: parts, sheets and an objective. All of it is immutable, and checked when it is made."""
+"""The problem: parts, sheets and an objective. All of it is immutable, and checked when it is made.
+
+The functions at the end are what the rest of the package may know about a job beyond its public fields.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,10 +13,10 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from nesting import _checks as check
-from nesting._checks import AngleRanges, Ring
+from nesting import checks as check
+from nesting.checks import AngleRanges, Ring
 from nesting.errors import InputError
-from tetris_approx._files import StrPath, located
+from tetris_approx.support.files import StrPath, located
 
 Objective = Literal["knapsack", "strip", "bins"]
 
@@ -159,16 +162,12 @@ class Sheet:
                 cost=None if cost is None else check.non_negative("cost", cost),
                 balance=None if balance is None else _convex_ring("balance", balance),
             )
-            if not self._endless and self.region().is_empty:
+            if not is_endless(self) and self.region().is_empty:
                 raise InputError("its holes cover all of it")
-
-    @property
-    def _endless(self) -> bool:
-        return self.outline is None and self.width is None
 
     def region(self, length: float | None = None) -> Polygon | MultiPolygon:
         """The material: the outline less the defects. A strip without a width needs its `length`."""
-        if not self._endless:
+        if not is_endless(self):
             return self._bounded_region
         if length is None:
             raise InputError("a strip has no region without a length")
@@ -181,10 +180,6 @@ class Sheet:
     def _without_holes(self, shape: Polygon) -> Polygon | MultiPolygon:
         rest = shape.difference(shapely.union_all(self.holes)) if self.holes else shape
         return rest if isinstance(rest, Polygon | MultiPolygon) else Polygon()
-
-    @property
-    def _price(self) -> float:
-        return self.region().area if self.cost is None else self.cost
 
 
 def _convex_ring(name: str, points: Ring) -> Polygon:
@@ -270,28 +265,16 @@ class Job:
 
     @cached_property
     def _scale(self) -> float:
-        """The factor on lengths that gives a typical part an area of 1."""
         areas = shapely.area([part.shape for part in self.parts])
         return 1 / math.sqrt(np.average(areas, weights=np.maximum(self._most_copies, 1)))
 
-    def _required(self, part: Part) -> int:
-        """The copies without which a layout is incomplete."""
-        if self.objective != "knapsack" or part.required is True or part.fixed:
-            return part.quantity or 0
-        return int(part.required or 0)
-
-    def _stock(self, sheet: Sheet) -> float:
-        if sheet.quantity is not None:
-            return sheet.quantity
-        return math.inf if self.objective == "bins" else 1
-
     def _check_sheets(self) -> None:
-        if not any(self._stock(sheet) for sheet in self.sheets):
+        if not sheets_in_stock(self):
             raise InputError("sheets: there is no sheet in stock")
-        if self.objective == "strip" and (len(self.sheets) > 1 or self._stock(self.sheets[0]) > 1):
+        if self.objective == "strip" and (len(self.sheets) > 1 or copies_in_stock(self, self.sheets[0]) > 1):
             raise InputError("sheets: the strip objective takes one sheet; for several, use bins")
         for index, sheet in enumerate(self.sheets):
-            if sheet._endless and self.objective != "strip":
+            if is_endless(sheet) and self.objective != "strip":
                 raise InputError(f"sheets[{index}] has no width, which only the strip objective allows")
 
     def _check_quantities(self) -> None:
@@ -308,11 +291,10 @@ class Job:
 
     @cached_property
     def _most_copies(self) -> tuple[int, ...]:
-        """Each part's quantity, cut in a knapsack to what the sheets' area could hold."""
         if self.objective != "knapsack":
             return tuple(part.quantity or 0 for part in self.parts)
-        room = sum(self._stock(sheet) * sheet.region().area for sheet in self.sheets) * (1 + 1e-5)
-        limits = (max(int(room / part.shape.area), self._required(part), 1) for part in self.parts)
+        room = sum(copies_in_stock(self, sheet) * sheet.region().area for sheet in self.sheets) * (1 + 1e-5)
+        limits = (max(int(room / part.shape.area), required_copies(self, part), 1) for part in self.parts)
         return tuple(
             limit if part.quantity is None else min(limit, part.quantity)
             for part, limit in zip(self.parts, limits, strict=True)
@@ -344,3 +326,44 @@ def _named_parts(entries: list[Any]) -> tuple[Part, ...]:
             raise InputError(f"parts[{index}]: the name {part.name!r} is repeated from parts[{seen[part.name]}]")
         parts.append(part)
     return tuple(parts)
+
+
+def part_numbers(job: Job) -> Mapping[str, int]:
+    """Each part's index in `job.parts`, by its name."""
+    return job._index
+
+
+def unit_scale(job: Job) -> float:
+    """The factor on lengths that gives a typical part an area of 1."""
+    return job._scale
+
+
+def most_copies(job: Job) -> tuple[int, ...]:
+    """Each part's quantity, cut in a knapsack to what the sheets' area could hold."""
+    return job._most_copies
+
+
+def required_copies(job: Job, part: Part) -> int:
+    """The copies without which a layout is incomplete."""
+    if job.objective != "knapsack" or part.required is True or part.fixed:
+        return part.quantity or 0
+    return int(part.required or 0)
+
+
+def copies_in_stock(job: Job, sheet: Sheet) -> float:
+    if sheet.quantity is not None:
+        return sheet.quantity
+    return math.inf if job.objective == "bins" else 1
+
+
+def sheets_in_stock(job: Job) -> float:
+    return sum(copies_in_stock(job, sheet) for sheet in job.sheets)
+
+
+def is_endless(sheet: Sheet) -> bool:
+    """Whether it is a strip with no limit to its length."""
+    return sheet.outline is None and sheet.width is None
+
+
+def sheet_cost(sheet: Sheet) -> float:
+    return sheet.region().area if sheet.cost is None else sheet.cost

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from nesting.job import Job
-from tetris_approx._files import StrPath
+from nesting.job import Job, required_copies, sheet_cost
+from tetris_approx.support.files import StrPath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +100,7 @@ class Layout:
         used = [sheet for sheet in self.sheets if sheet.placements]
         if self.job.objective == "strip":
             return float(sum(sheet.length or 0.0 for sheet in used))
-        return float(sum(self.job.sheets[sheet.sheet]._price for sheet in used))
+        return float(sum(sheet_cost(self.job.sheets[sheet.sheet]) for sheet in used))
 
     @cached_property
     def utilization(self) -> float:
@@ -170,18 +170,31 @@ class Layout:
 
     @cached_property
     def _missing(self) -> dict[str, int]:
-        """The required copies that are not placed."""
-        short = {part.name: self.job._required(part) - self._counts[part.name] for part in self.job.parts}
+        short = {part.name: required_copies(self.job, part) - self._counts[part.name] for part in self.job.parts}
         return {name: count for name, count in short.items() if count > 0}
 
     @cached_property
     def _areas(self) -> list[tuple[float, float]]:
-        """Per sheet, the area of its parts and that of its material."""
         area = {name: self.job.part(name).shape.area for name in self._counts}
         return [
             (sum(area[at.part] for at in sheet.placements), self.region(index).area)
             for index, sheet in enumerate(self.sheets)
         ]
+
+
+def placed_counts(layout: Layout) -> Counter[str]:
+    """The copies of each part that are placed, by its name."""
+    return layout._counts
+
+
+def missing_copies(layout: Layout) -> dict[str, int]:
+    """The required copies that are not placed, by the part's name."""
+    return layout._missing
+
+
+def sheet_areas(layout: Layout) -> list[tuple[float, float]]:
+    """For each sheet, the area of its parts and that of its material."""
+    return layout._areas
 
 
 def placed(shapes: Sequence[shapely.Geometry] | np.ndarray, placements: Sequence[Placement]) -> np.ndarray:

@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, get_args
 
-from nesting import _checks as check
-from nesting.bounds import simple_bound
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.job import Job
 from nesting.layout import Layout
-from nesting.locks import check_sheets, locked_sheets, start_sheets, with_locked_first
-from nesting.order import Order
-from nesting.run import Callback, Options, Run
-from tetris_approx._machine import processors
+from nesting.run.bounds import simple_bound
+from nesting.run.keeper import Callback, Options, Run
+from nesting.run.locks import check_sheets, locked_sheets, start_sheets, with_locked_first
+from nesting.run.order import Order
+from tetris_approx.support.machine import processors
 
 if TYPE_CHECKING:
     from nesting.phase1.construct import Builder
@@ -91,7 +91,7 @@ def solve(
     run, order = _set_up(job, options, start, keep)
     run.started = called + prepare()
     if method == "minlp":
-        from nesting.models import procedure
+        from nesting.models.minlp import procedure
 
         procedure.check(options)
     if start and not keep:
@@ -117,7 +117,7 @@ def _run_stages(run: Run, order: Order, method: Method) -> None:
 
         refine(run, builder)
     if method == "minlp" and not run.over:
-        from nesting.models import procedure
+        from nesting.models.minlp import procedure
 
         procedure.refine(run)
 
@@ -150,7 +150,7 @@ def _builder(order: Order, options: Options) -> "Builder":
     from nesting.phase1.covers import CoverStore
 
     if options.cover == "milp":
-        from tetris_approx.cover_milp import milp_covers
+        from tetris_approx.covers.milp import milp_covers
 
         # The covers get a third of the time; any that are made after it are fast ones.
         seconds = None if options.iterations else options.time_limit / 3

@@ -8,17 +8,19 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from nesting.job import Job, Part
-from nesting.layout import Layout, Placement, SheetLayout, placed
+from nesting.job import Job, Part, copies_in_stock
+from nesting.layout import Layout, Placement, SheetLayout, missing_copies, placed, placed_counts
 
-Kind = Literal["overlap", "spacing", "outside", "margin", "rotation", "mirror", "balance", "quantity", "fixed", "claim"]
+Fault = Literal[
+    "overlap", "spacing", "outside", "margin", "rotation", "mirror", "balance", "quantity", "fixed", "claim"
+]
 
 
 @dataclass(frozen=True)
 class Violation:
     """One way in which a layout breaks its job."""
 
-    kind: Kind
+    kind: Fault
     message: str
 
     def __str__(self) -> str:
@@ -79,7 +81,7 @@ class Checker:
             self._cores[name] = core if intact else shape
         return self._cores[name]
 
-    def _forbidden_poses(self, placements: tuple[Placement, ...]) -> Iterator[tuple[Kind, list[int], str]]:
+    def _forbidden_poses(self, placements: tuple[Placement, ...]) -> Iterator[tuple[Fault, list[int], str]]:
         for member, at in enumerate(placements):
             part = self.job.part(at.part)
             if not part.allows(at.angle):
@@ -89,7 +91,7 @@ class Checker:
 
     def _edge_faults(
         self, layout: Layout, index: int, shapes: np.ndarray, cores: np.ndarray
-    ) -> Iterator[tuple[Kind, list[int], str]]:
+    ) -> Iterator[tuple[Fault, list[int], str]]:
         region = layout.region(index)
         roomy = region.buffer(self.tolerance / 2, quad_segs=2)
         shapely.prepare(roomy)
@@ -110,7 +112,7 @@ class Checker:
             for member in np.flatnonzero(beyond & ~outside).tolist():
                 yield "outside", [member], f"reaches past the length of {end:g}"
 
-    def _pair_faults(self, shapes: np.ndarray, cores: np.ndarray) -> Iterator[tuple[Kind, list[int], str]]:
+    def _pair_faults(self, shapes: np.ndarray, cores: np.ndarray) -> Iterator[tuple[Fault, list[int], str]]:
         least = self.job.spacing - self.tolerance
         reach = shapely.bounds(shapes) + max(least, 0) * np.array([-1, -1, 1, 1])
         first, second = shapely.STRtree(shapes).query(shapely.box(*reach.T))
@@ -138,12 +140,12 @@ class Checker:
             )
 
     def _miscounts(self, layout: Layout) -> Iterator[Violation]:
-        for name, count in layout._counts.items():
+        for name, count in placed_counts(layout).items():
             ordered = self.job.part(name).quantity
             if ordered is not None and count > ordered:
                 yield Violation("quantity", f"{name!r} is placed {count} times, but its quantity is {ordered}")
         for kind, count in Counter(sheet.sheet for sheet in layout.sheets if sheet.placements).items():
-            stock = self.job._stock(self.job.sheets[kind])
+            stock = copies_in_stock(self.job, self.job.sheets[kind])
             if count > stock:
                 yield Violation("quantity", f"the job's sheets[{kind}] is used {count} times, with {stock} in stock")
 
@@ -166,5 +168,5 @@ class Checker:
 
 def _false_claims(layout: Layout) -> Iterator[Violation]:
     if layout.status != "incomplete":
-        for name, count in layout._missing.items():
+        for name, count in missing_copies(layout).items():
             yield Violation("claim", f"the status is {layout.status}, but {count} of {name!r} must still be placed")

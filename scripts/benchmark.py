@@ -24,11 +24,12 @@ import nesting
 from nesting import Job, Layout, Placement, Sheet
 from nesting.cli import terminal
 from nesting.cli.bench import complete_aloud
+from nesting.job import copies_in_stock, is_endless, most_copies
 from nesting.layout import sheet_layout
 from nesting.study import Result, charts, store, tables
 from nesting.study.plan import Task, job_files, long_name, plan
 from nesting.study.runner import Campaign
-from tetris_approx._machine import processors
+from tetris_approx.support.machine import processors
 
 PEERS = ("spyrrow", "packingsolver")
 ADAPTERS = Path(__file__).resolve().with_name("peers.py")
@@ -74,7 +75,7 @@ def takes(solver: str, job: Job) -> bool:
         return False
     if solver == "packingsolver":
         return True
-    plain_strip = job.objective == "strip" and job.sheets[0]._endless and not job.sheets[0].holes
+    plain_strip = job.objective == "strip" and is_endless(job.sheets[0]) and not job.sheets[0].holes
     listed_or_free = all(high - low in (0, 360) for part in job.parts for low, high in part.rotations)
     return plain_strip and listed_or_free and not job.spacing and not job.margin
 
@@ -87,14 +88,14 @@ def spelled_out(job: Job) -> dict[str, Any]:
             "copies": copies,
             **{field: getattr(part, field) for field in ("value", "rotations", "mirror")},
         }
-        for part, copies in zip(job.parts, job._most_copies, strict=True)
+        for part, copies in zip(job.parts, most_copies(job), strict=True)
         if part.quantity != 0
     ]
     sheets = [
         {
             "outline": ring(blank(job, sheet).exterior),
             "holes": [ring(hole.exterior) for hole in sheet.holes],
-            "copies": min(job._stock(sheet), sum(job._most_copies)),
+            "copies": min(copies_in_stock(job, sheet), sum(most_copies(job))),
             "cost": sheet.cost,
         }
         for sheet in job.sheets
@@ -106,7 +107,7 @@ def blank(job: Job, sheet: Sheet) -> shapely.Polygon:
     """A strip is given three times the length that the parts' area needs, and room for the longest part."""
     if sheet.outline:
         return sheet.outline
-    area = sum(part.shape.area * copies for part, copies in zip(job.parts, job._most_copies, strict=True))
+    area = sum(part.shape.area * copies for part, copies in zip(job.parts, most_copies(job), strict=True))
     longest = max(math.dist(part.shape.bounds[:2], part.shape.bounds[2:]) for part in job.parts)
     return shapely.box(0, 0, sheet.width or max(3 * area / sheet.height, longest + 2 * job.margin), sheet.height)
 

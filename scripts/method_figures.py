@@ -18,8 +18,8 @@ from shapely.plotting import plot_polygon
 
 from nesting import Job
 from nesting.geometry import inner_circles, slices
-from tetris_approx.cover import cover
-from tetris_approx.cover_milp import milp_cover
+from tetris_approx.covers.fast import cover
+from tetris_approx.covers.milp import milp_cover
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 HOOK = Polygon([(0, 0), (27, 0), (19, 14), (4, 9), (6, 37), (35, 39), (25, 53), (3, 52)])

@@ -20,7 +20,7 @@ from tetris_approx.cargo.modules import (
 )
 from tetris_approx.cargo.solve import solve
 from tetris_approx.cargo.verify import Violation, verify
-from tetris_approx.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
+from tetris_approx.support.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
 
 __all__ = [
     "AbstractConfiguration",

@@ -8,7 +8,7 @@ from nesting.cli.cargo import CargoOptions, convert_cargo, is_cargo
 from nesting.cli.options import Inputs, JobOptions, Outputs
 from nesting.cli.summary import parts_summary
 from nesting.formats.reading import read_contents
-from tetris_approx._files import check_writable, write_atomically
+from tetris_approx.support.files import check_writable, write_atomically
 
 
 def convert(inputs: Inputs, *, output: Outputs = None, job_options: JobOptions, cargo_options: CargoOptions) -> None:
@@ -19,7 +19,7 @@ def convert(inputs: Inputs, *, output: Outputs = None, job_options: JobOptions, 
     """
     from nesting.formats.native import job_document
     from nesting.models.public import MODEL_SUFFIXES, write_model
-    from tetris_approx._documents import dumps
+    from tetris_approx.support.documents import dumps
 
     outputs = output or []
     terminal.refuse_overwriting([*inputs, *map(Path, job_options.sheet or ())], outputs)

@@ -11,7 +11,7 @@ from pathlib import Path
 from nesting.errors import InputError, NestingWarning
 from nesting.formats import units
 from nesting.job import Job, Objective, Part, Sheet
-from tetris_approx._files import decode, located
+from tetris_approx.support.files import decode, located
 
 
 @dataclass

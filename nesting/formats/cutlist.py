@@ -12,7 +12,7 @@ from typing import Any
 
 import shapely
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats import units
 from nesting.formats.contents import Contents, Names, Reading, notice
@@ -21,7 +21,7 @@ from nesting.formats.notation import parse_rotations
 from nesting.formats.table import Numbers, Row, Table, find_table, inert
 from nesting.job import Part
 from nesting.layout import Layout
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 _SPELLINGS = {
     "drawing": "file filename path drawingfile dxf svg",

@@ -16,7 +16,7 @@ from nesting.formats.contents import Contents, Names, notice
 from nesting.formats.limits import MAX_NESTING, MAX_POINTS, within
 from nesting.formats.notation import counted, parse_rotations
 from nesting.job import Part
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPolygon", "Polygon")
 

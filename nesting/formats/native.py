@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 import shapely
 from pydantic import Field
 
-from nesting._checks import FREE
+from nesting.checks import FREE
 from nesting.errors import InputError
-from nesting.job import Job, Objective, Part, Pose, Sheet
-from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Status, Unplaced
-from tetris_approx._documents import check_format, dumps, present
-from tetris_approx._files import StrPath, located, read_json, write_atomically
-from tetris_approx._schema import Record, validated
+from nesting.job import Job, Objective, Part, Pose, Sheet, is_endless, part_numbers
+from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Status, Unplaced, missing_copies
+from tetris_approx.support.documents import check_format, dumps, present
+from tetris_approx.support.files import StrPath, located, read_json, write_atomically
+from tetris_approx.support.schema import Record, validated
 
 JOB_FORMAT = "nesting-job/1"
 LAYOUT_FORMAT = "nesting-layout/1"
@@ -181,7 +181,7 @@ def layout_from_document(document: Any) -> Layout:
         stages=tuple(_stage(job, index, stage) for index, stage in enumerate(record.stages)),
         history=tuple(Improvement(**dict(point)) for point in record.history),
     )
-    return replace(layout, status=record.status or ("incomplete" if layout._missing else "feasible"))
+    return replace(layout, status=record.status or ("incomplete" if missing_copies(layout) else "feasible"))
 
 
 def _stage(job: Job, index: int, stage: _Stage) -> Stage:
@@ -196,11 +196,11 @@ def _sheet_layouts(job: Job, records: list[_SheetLayout]) -> tuple[SheetLayout, 
         if not 0 <= record.sheet < len(job.sheets):
             raise InputError(f"sheets[{index}].sheet is {record.sheet}, but the job has {len(job.sheets)} sheet(s)")
         if job.objective == "strip" and record.placements and (record.length or 0) <= 0:
-            bounded = not job.sheets[record.sheet]._endless
+            bounded = not is_endless(job.sheets[record.sheet])
             if record.length is None or not bounded:
                 raise InputError(f"sheets[{index}].length: a strip needs a positive length")
         for number, at in enumerate(record.placements):
-            if at.part not in job._index:
+            if at.part not in part_numbers(job):
                 raise InputError(f"sheets[{index}].placements[{number}]: the job has no part named {at.part!r}")
         placements = tuple(Placement(at.part, at.x, at.y, at.angle, at.mirror) for at in record.placements)
         sheets.append(SheetLayout(record.sheet, placements, length=record.length))

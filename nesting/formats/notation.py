@@ -3,9 +3,9 @@
 import re
 from typing import Literal
 
-from nesting._checks import angle_ranges
+from nesting.checks import angle_ranges
 from nesting.errors import InputError
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 Quantity = int | Literal["unlimited"]
 Rotations = Literal["free"] | list[float | tuple[float, float]]

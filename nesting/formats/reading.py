@@ -11,13 +11,13 @@ from typing import Any, Literal
 
 from shapely import Polygon
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats import units as unit_names
 from nesting.formats.contents import Contents, Names, Reading, notice
 from nesting.formats.notation import Quantity
 from nesting.job import Job, Objective, Part, Sheet
-from tetris_approx._files import StrPath
+from tetris_approx.support.files import StrPath
 
 Stock = Sheet | Polygon | tuple[float, float] | StrPath
 AnyRotations = Literal["free"] | Iterable[float | Sequence[float]]

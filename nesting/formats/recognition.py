@@ -8,12 +8,12 @@ import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nesting._checks import MAX_RING_VERTICES
+from nesting.checks import MAX_RING_VERTICES
 from nesting.errors import InputError
 from nesting.formats.contents import Contents, Reading
 from nesting.formats.limits import MAX_FLATTENED_POINTS, within
 from nesting.job import Sheet, _named_parts
-from tetris_approx._files import MAX_FILE_BYTES, _unicode_encoding, decode, located, parse_json, read_bytes
+from tetris_approx.support.files import MAX_FILE_BYTES, _unicode_encoding, decode, located, parse_json, read_bytes
 
 if TYPE_CHECKING:
     from nesting.formats.drawing.entities import Drawing

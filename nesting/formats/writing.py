@@ -9,9 +9,9 @@ from typing import NamedTuple
 import shapely
 
 from nesting.errors import InputError, OutputError
-from nesting.job import Job
+from nesting.job import Job, most_copies
 from nesting.layout import Layout
-from tetris_approx._files import StrPath, check_writable, write_atomically
+from tetris_approx.support.files import StrPath, check_writable, write_atomically
 
 
 class _Format(NamedTuple):
@@ -86,8 +86,8 @@ def _writer(path: Path) -> Callable[[Layout], bytes | str]:
 
 def seconds_to_write(job: Job, path: Path) -> float:
     entry = _FORMATS[_suffix(path)]
-    vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ job._most_copies)
-    return entry.seconds + entry.seconds_per_copy * sum(job._most_copies) + entry.seconds_per_vertex * vertices
+    vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ most_copies(job))
+    return entry.seconds + entry.seconds_per_copy * sum(most_copies(job)) + entry.seconds_per_vertex * vertices
 
 
 def _suffix(path: Path) -> str:

@@ -7,8 +7,8 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from nesting import _checks as check
-from nesting._checks import Ring
+from nesting import checks as check
+from nesting.checks import Ring
 from nesting.geometry.convex import convex_pieces, half_planes, hull_ring
 from nesting.geometry.separation import Pieces
 

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from nesting import _checks as check
-from nesting._checks import Ring
+from nesting import checks as check
+from nesting.checks import Ring
 from nesting.geometry.convex import polygons_in
 
 _QUARTER_SIDES = 16

@@ -4,12 +4,12 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from nesting.geometry.convex import polygons_in
-from nesting.job import Job, Sheet
+from nesting.job import Job, Sheet, is_endless, most_copies
 
 
 def usable_region(job: Job, sheet: Sheet) -> BaseGeometry:
     """The sheet's material; an endless strip is cut where it surely holds every part."""
-    return sheet.region(ample_length(job, sheet) if sheet._endless else None)
+    return sheet.region(ample_length(job, sheet) if is_endless(sheet) else None)
 
 
 def ample_length(job: Job, sheet: Sheet) -> float:
@@ -18,7 +18,7 @@ def ample_length(job: Job, sheet: Sheet) -> float:
     reach += [2 * sheet.balance.bounds[2]] if sheet.balance else []
     reach += [abs(part.fixed.x) + 2 * max(map(abs, part.shape.bounds)) for part in job.parts if part.fixed]
     diameters = 2 * shapely.minimum_bounding_radius([part.shape for part in job.parts])
-    single_file = float((diameters + job.spacing) @ job._most_copies)
+    single_file = float((diameters + job.spacing) @ most_copies(job))
     return max([0.0, *reach]) + 1.01 * single_file + 3 * job.margin + job.tolerance
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from nesting import _checks as check
-from nesting._checks import Ring
+from nesting import checks as check
+from nesting.checks import Ring
 from nesting.geometry.convex import convex_pieces
 from nesting.geometry.ragged import firsts, spread
 

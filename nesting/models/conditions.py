@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesting.models.program import Program, Vector
+from nesting.models.backends.program import Program, Vector
 from nesting.models.scene import Points
 
 

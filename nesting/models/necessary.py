@@ -95,7 +95,7 @@ def crossing_probes(scene: Scene, first: np.ndarray, second: np.ndarray) -> Prob
     """
     own, other = np.concatenate([first, second]), np.concatenate([second, first])
     forbidden = scene.shapes[other]
-    if scene.board.spacing or scene.board.margin:
+    if scene.domain.spacing or scene.domain.margin:
         forbidden = shapely.buffer(forbidden, scene.clearance(own, other))
     inside = shapely.intersection(shapely.boundary(scene.shapes[own]), forbidden)
     stretches, pair = shapely.get_parts(inside, return_index=True)

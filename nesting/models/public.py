@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError, OutputError, SolverError
-from nesting.job import Job
+from nesting.job import Job, sheets_in_stock
 from nesting.layout import Layout, SheetLayout
-from nesting.run import Options, Run
-from tetris_approx._files import StrPath, check_writable, write_atomically
+from nesting.run.keeper import Options, Run
+from tetris_approx.support.files import StrPath, check_writable, write_atomically
 
 if TYPE_CHECKING:
-    from nesting.models.exact import Task
+    from nesting.models.minlp.exact import Task
 
 MODEL_SUFFIXES = (".nl", ".lp", ".mps")
 # Beyond about this many rows, Pyomo needs gigabytes.
@@ -52,9 +52,9 @@ class PolygonModel:
         phi: bool = True,
         balance: bool = True,
     ) -> None:
-        from nesting.models.exact import held_scene, whole_job
-        from nesting.models.minlp import Minlp
-        from nesting.models.pyomo_program import PyomoProgram
+        from nesting.models.backends.pyomo_program import PyomoProgram
+        from nesting.models.minlp.exact import held_scene, whole_job
+        from nesting.models.minlp.model import Minlp
 
         circles, vertex_circles = check.whole("circles", circles), check.whole("vertex_circles", vertex_circles)
         if check.flag("sos", sos) and not slices:
@@ -74,7 +74,7 @@ class PolygonModel:
         self._state_in_job_units()
 
     def _add_families(self, circles: int, vertex_circles: int, slices: bool, phi: bool) -> None:
-        from nesting.models import families
+        from nesting.models.minlp import families
         from nesting.models.necessary import circle_rows, corner_probes, vertex_rows
 
         model, scene = self._minlp, self._minlp.scene
@@ -92,7 +92,7 @@ class PolygonModel:
         import pyomo.environ as pyo
 
         model, scene = self.pyomo, self._minlp.scene
-        unit, (left, bottom) = scene.board.unit, scene.board.origin.tolist()
+        unit, (left, bottom) = scene.domain.unit, scene.domain.origin.tolist()
         model.centre_x = pyo.Expression(range(len(self.items)), rule=lambda _, item: left + unit * model.x[item])
         model.centre_y = pyo.Expression(range(len(self.items)), rule=lambda _, item: bottom + unit * model.y[item])
         if self.job.objective == "strip":
@@ -103,7 +103,7 @@ class PolygonModel:
 
     def solve(self, *, solver: str = "scip", time_limit: float = 30.0, verbose: bool = False) -> Layout:
         """Solve `pyomo` as it stands, and return its `layout()`. The solver is a name or an executable's path."""
-        from nesting.models.solvers import Limits, find_solver
+        from nesting.models.backends.solvers import Limits, find_solver
 
         deadline = time.monotonic() + check.positive("time_limit", time_limit)
         found = find_solver(check.text("solver", solver), through_pyomo=True)
@@ -119,7 +119,7 @@ class PolygonModel:
         Raises:
             SolverError: It is not valid, since the model is unsolved or a relaxation.
         """
-        from nesting.models.exact import without_noise
+        from nesting.models.minlp.exact import without_noise
         from nesting.verify import verify
 
         point, picked = self._minlp.solution()
@@ -142,10 +142,10 @@ class PolygonModel:
 
 def tetris_model(job: Job, *, rectangles: int | None = None) -> Any:
     """Phase 1's orthogonal MIP over the job's covers, as a Pyomo `ConcreteModel` in scaled units."""
-    from nesting.order import Order
     from nesting.phase1.covers import CoverStore
     from nesting.phase1.mip import sheet_problem
-    from tetris_approx.improve import full_model, pair_count
+    from nesting.run.order import Order
+    from tetris_approx.heuristic.improve import full_model, pair_count
 
     order = Order(job, _fixed_on_one_sheet(job, "the phase 1 MIP"))
     store = CoverStore(job, None if rectangles is None else check.whole("rectangles", rectangles, least=1))
@@ -171,13 +171,13 @@ def write_model(job: Job, path: StrPath) -> None:
 
 def _fixed_on_one_sheet(job: Job, model: str) -> tuple[SheetLayout, ...]:
     """The job's fixed parts, after a check that the model can take the job."""
-    from nesting.locks import check_sheets, locked_sheets
+    from nesting.run.locks import check_sheets, locked_sheets
 
     if not isinstance(job, Job):
         raise InputError(f"job must be a nesting.Job, not {type(job).__name__}")
     if job.objective == "bins":
         raise InputError(f"{model} does not take the bins objective, only knapsack and strip")
-    if sum(map(job._stock, job.sheets)) > 1:
+    if sheets_in_stock(job) > 1:
         raise InputError(f"{model} takes one sheet, but the job has several")
     if all(part.fixed or part.quantity == 0 for part in job.parts):
         raise InputError(f"{model} needs a part that is not fixed")

@@ -15,14 +15,14 @@ from shapely.geometry.base import BaseGeometry
 from nesting.geometry.convex import half_planes, hull_ring
 from nesting.geometry.region import usable_region, virtual_items
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, Part
+from nesting.job import Job, Part, unit_scale
 from nesting.layout import Placement, SheetLayout, cos_sin, sheet_layout
 from nesting.models.body import Body
 
 _FEW_VERTICES = 40
 
 
-class Item(NamedTuple):
+class PosedBody(NamedTuple):
     """A body with its centroid at `x`, `y`, turned by `angle` degrees. It keeps its `source` until it moves."""
 
     body: Body
@@ -33,17 +33,17 @@ class Item(NamedTuple):
     source: Placement | None = None
 
 
-class Board:
+class Domain:
     """A kind of sheet in the models' units, and the way between those and the job's.
 
-    On a `coarse` board, parts of many vertices are replaced by simpler shapes that contain them.
+    On a `coarse` domain, parts of many vertices are replaced by simpler shapes that contain them.
     """
 
     def __init__(self, job: Job, sheet: int, *, coarse: bool = False) -> None:
         self.coarse = coarse
         self.job = job
         self.sheet = sheet
-        self.unit = 1 / job._scale
+        self.unit = 1 / unit_scale(job)
         self.spacing, self.margin = job.spacing / self.unit, job.margin / self.unit
         self.tolerance = job.tolerance / self.unit
         # How deep a result may cut into anything: well within what the exact check accepts.
@@ -63,22 +63,22 @@ class Board:
     def _scaled(self, shape: BaseGeometry) -> BaseGeometry:
         return shapely.transform(shape, lambda points: (points - self.origin) / self.unit)
 
-    def cut(self, end: float) -> "Board":
-        """The same board with one more wall, which no part may reach beyond."""
-        board = copy.copy(self)
-        board.walls = np.vstack([self.walls[0], [1, 0]]), np.append(self.walls[1], end)
-        board.width = min(self.width, end + self.margin)
-        return board
+    def cut(self, end: float) -> "Domain":
+        """The same domain with one more wall, which no part may reach beyond."""
+        domain = copy.copy(self)
+        domain.walls = np.vstack([self.walls[0], [1, 0]]), np.append(self.walls[1], end)
+        domain.width = min(self.width, end + self.margin)
+        return domain
 
     def body(self, part: Part, mirror: bool = False) -> Body:
         return _body(part, mirror, self.unit, self.coarse)[0]
 
-    def item(self, at: Placement, *, locked: bool = False) -> Item:
+    def item(self, at: Placement, *, locked: bool = False) -> PosedBody:
         body, centroid = _body(self.job.part(at.part), at.mirror, self.unit, self.coarse)
         x, y = (turned(centroid, at.angle) + (np.array([at.x, at.y]) - self.origin)) / self.unit
-        return Item(body, x, y, at.angle, locked, at)
+        return PosedBody(body, x, y, at.angle, locked, at)
 
-    def placement(self, item: Item) -> Placement:
+    def placement(self, item: PosedBody) -> Placement:
         if item.source:
             return item.source
         part, mirror = item.body.part, item.body.mirror
@@ -111,9 +111,11 @@ def _coarsened(shape: Polygon) -> Polygon:
     return shape
 
 
-def _virtual_item(shape: Polygon) -> Item:
+def _virtual_item(shape: Polygon) -> PosedBody:
     centroid = shapely.get_coordinates(shape.centroid)[0]
-    return Item(Body(shapely.transform(shape, lambda points: points - centroid)), centroid[0], centroid[1], locked=True)
+    return PosedBody(
+        Body(shapely.transform(shape, lambda points: points - centroid)), centroid[0], centroid[1], locked=True
+    )
 
 
 def turned(points: np.ndarray, degrees: np.ndarray | float) -> np.ndarray:
@@ -145,10 +147,10 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Items on a board. They may overlap."""
+    """Items on a domain. They may overlap."""
 
-    board: Board
-    items: tuple[Item, ...]
+    domain: Domain
+    items: tuple[PosedBody, ...]
 
     @cached_property
     def poses(self) -> np.ndarray:
@@ -187,41 +189,41 @@ class Scene:
         return float(self.world(self.hulls)[~self.locked[self.hulls.owner], 0].max(initial=0))
 
     def world(self, points: Points) -> np.ndarray:
-        """Where the points are on the board."""
+        """Where the points are on the domain."""
         poses = self.poses[points.owner]
         return np.asarray(turned(points.local, poses[:, 2]) + poses[:, :2])
 
     def clearance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The least distance between the items of each pair."""
-        return np.where(self.virtual[first] | self.virtual[second], self.board.margin, self.board.spacing)
+        return np.where(self.virtual[first] | self.virtual[second], self.domain.margin, self.domain.spacing)
 
     def moved(self, poses: np.ndarray) -> "Scene":
         items = list(self.items)
         for index in np.flatnonzero((poses != self.poses).any(axis=1)):
-            items[index] = Item(items[index].body, *poses[index].tolist())
-        return Scene(self.board, tuple(items))
+            items[index] = PosedBody(items[index].body, *poses[index].tolist())
+        return Scene(self.domain, tuple(items))
 
-    def on(self, board: Board) -> "Scene":
-        return Scene(board, self.items)
+    def on(self, domain: Domain) -> "Scene":
+        return Scene(domain, self.items)
 
     def counts(self) -> Counter[str]:
         return Counter(item.body.part.name for item in self.items if item.body.part)
 
     def only(self, indices: np.ndarray) -> "Scene":
-        return Scene(self.board, tuple(self.items[index] for index in indices))
+        return Scene(self.domain, tuple(self.items[index] for index in indices))
 
     def without(self, indices: Iterable[int]) -> "Scene":
         return self.only(np.delete(np.arange(len(self.items)), list(indices)))
 
-    def adding(self, *items: Item) -> "Scene":
-        return Scene(self.board, (*self.items, *items))
+    def adding(self, *items: PosedBody) -> "Scene":
+        return Scene(self.domain, (*self.items, *items))
 
     def replacing(self, indices: np.ndarray, part: "Scene") -> "Scene":
         """The way back from `only`."""
         items = list(self.items)
         for index, item in zip(indices, part.items, strict=True):
             items[index] = item
-        return Scene(self.board, tuple(items))
+        return Scene(self.domain, tuple(items))
 
     def near(self, centres: np.ndarray, reach: np.ndarray | float) -> np.ndarray:
         """The items whose enclosing circles come within `reach` of any centre."""
@@ -229,5 +231,5 @@ class Scene:
         return np.flatnonzero((apart < self.radii[:, None] + reach).any(axis=1))
 
     def sheet_layout(self) -> SheetLayout:
-        placements = [self.board.placement(item) for item in self.items if item.body.part]
-        return sheet_layout(self.board.job, self.board.sheet, placements)
+        placements = [self.domain.placement(item) for item in self.items if item.body.part]
+        return sheet_layout(self.domain.job, self.domain.sheet, placements)

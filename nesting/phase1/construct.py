@@ -8,10 +8,10 @@ import shapely
 
 from nesting.geometry.site import Site
 from nesting.layout import Placement
-from nesting.order import Load, Order
 from nesting.phase1.covers import CoverStore
-from tetris_approx.bottom_left import Covers, bottom_left
-from tetris_approx.problem import LEFT_OUT
+from nesting.run.order import Load, Order
+from tetris_approx.core.problem import LEFT_OUT
+from tetris_approx.covers.bottom_left import Covers, bottom_left
 
 # Of more kinds than this, a sheet is offered only a sample.
 _MANY_KINDS = 200

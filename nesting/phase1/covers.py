@@ -11,10 +11,10 @@ from shapely import Polygon
 from nesting.geometry.angles import nearest_allowed, promising_angles, turned
 from nesting.geometry.fit import fitting_angle
 from nesting.geometry.site import Site
-from nesting.job import Job
+from nesting.job import Job, most_copies, part_numbers, unit_scale
 from nesting.layout import Placement
-from tetris_approx.cover import cover, fine_cover
-from tetris_approx.problem import volumes
+from tetris_approx.core.problem import volumes
+from tetris_approx.covers.fast import cover, fine_cover
 
 CoverMethod = Callable[[Sequence[np.ndarray], int], np.ndarray]
 
@@ -41,8 +41,8 @@ class CoverStore:
         self, job: Job, rectangles: int | None = None, method: CoverMethod = cover, *, seconds: float = math.inf
     ) -> None:
         self.job = job
-        self.scale = job._scale
-        self._crowded = len(job.parts) > 500 or sum(job._most_copies) > 3000
+        self.scale = unit_scale(job)
+        self._crowded = len(job.parts) > 500 or sum(most_copies(job)) > 3000
         self._rectangles = rectangles or (3 if self._crowded else 6)
         self._method = method
         hurried = len(job.parts) * _SECONDS_PER_PART > max(min(seconds / 8, 3), 0.2) and not rectangles
@@ -92,7 +92,7 @@ class CoverStore:
 
     def offset(self, site: Site, at: Placement) -> np.ndarray:
         """The reverse of `placement`."""
-        centroid = self._centroid(self.job._index[at.part], at)
+        centroid = self._centroid(part_numbers(self.job)[at.part], at)
         return np.asarray((centroid + np.array([at.x, at.y]) - site.bounds[:2]) * self.scale)
 
     def _centroid(self, index: int, pose: Cover | Placement) -> np.ndarray:

@@ -9,10 +9,11 @@ import shapely
 
 from nesting.geometry.convex import half_planes, hull_ring
 from nesting.geometry.site import Site
-from nesting.order import Load, Order
+from nesting.job import part_numbers
 from nesting.phase1.covers import CoverStore
-from tetris_approx.improve import improve
-from tetris_approx.problem import LEFT_OUT, Item, Orientation, Problem, Region, Solution
+from nesting.run.order import Load, Order
+from tetris_approx.core.problem import LEFT_OUT, Cluster, Orientation, Problem, Region, Solution
+from tetris_approx.heuristic.improve import improve
 
 _MOST_ITEMS = 400
 _MOST_SPARE_COPIES = 30
@@ -31,7 +32,7 @@ def sheet_problem(
     job, items, parts = order.job, [], []
     for index in np.flatnonzero(counts).tolist():
         orientations = tuple(Orientation(entry.boxes, np.zeros(2)) for entry in store.covers(index, site))
-        item = Item(orientations, value=order.values[index] / (order.values.mean() or 1), mass=job.parts[index].mass)
+        item = Cluster(orientations, value=order.values[index] / (order.values.mean() or 1), mass=job.parts[index].mass)
         must = int(min(required[index], counts[index]))
         items += [replace(item, required=True)] * must + [item] * int(counts[index] - must)
         parts += [index] * int(counts[index])
@@ -42,7 +43,7 @@ def sheet_problem(
         mass, *moments = site.locked_moments
         if mass:
             point = Orientation(np.zeros((1, 2, 2)), np.divide(moments, mass) * store.scale - bounds[0])
-            items.append(Item((point,), value=0.0, mass=mass, fixed_offset=bounds[0]))
+            items.append(Cluster((point,), value=0.0, mass=mass, fixed_offset=bounds[0]))
     problem = Problem(
         tuple(items),
         Region.box(*bounds),
@@ -94,7 +95,7 @@ def _solution(order: Order, store: CoverStore, model: SheetProblem, load: Load) 
     site, solution = order.stocks[load.stock].site, model.problem.empty()
     free_item = {index: item for item, index in reversed(list(enumerate(model.parts)))}
     for at in load.placements:
-        index = order.job._index[at.part]
+        index = part_numbers(order.job)[at.part]
         poses = [(entry.angle, entry.mirror) for entry in store.covers(index, site)]
         if (at.angle, at.mirror) not in poses:
             return None

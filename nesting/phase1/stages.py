@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from nesting.order import Load, Order
 from nesting.phase1.construct import Builder
-from nesting.run import Run
+from nesting.run.keeper import Run
+from nesting.run.order import Load, Order
 
 # With a count of iterations in place of a time limit, a round of the MIP counts as this many.
 _ITERATIONS_PER_ROUND = 100

@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
-from nesting.layout import Layout, Stage
-from nesting.report import labels, marks, scene, svg, wording
+from nesting.job import part_numbers
+from nesting.layout import Layout, Stage, placed_counts
+from nesting.report import framing as scene
+from nesting.report import labels, marks, svg, wording
 from nesting.report.curve import convergence_svg
-from nesting.report.scene import Pattern
+from nesting.report.framing import Pattern
 
 _SHEET_ROOM, _STAGE_ROOM = (900.0, 640.0), (440.0, 330.0)
 # Past these, a browser takes seconds to open the page.
@@ -58,7 +60,7 @@ def _settings(layout: Layout) -> str:
 
 
 def _cards(layout: Layout) -> str:
-    placed = layout._counts.total()
+    placed = placed_counts(layout).total()
     left_over = sum(entry.quantity for entry in layout.unplaced)
     figures = {
         "utilization": f"{layout.utilization:.2%}",
@@ -81,7 +83,7 @@ def _table(kind: str, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> st
 
 
 def _named(layout: Layout, name: str) -> str:
-    fill = labels.fill(layout.job, name) if name in layout.job._index else "none"
+    fill = labels.fill(layout.job, name) if name in part_numbers(layout.job) else "none"
     return f'<i style="background:{fill}"></i>{escape(wording.printable(name))}'
 
 
@@ -99,7 +101,7 @@ def _parts(layout: Layout) -> str:
     rows = (
         (
             _named(layout, part.name) + (" (fixed)" if part.fixed else ""),
-            f"{layout._counts[part.name]:,}",
+            f"{placed_counts(layout)[part.name]:,}",
             "unlimited" if part.quantity is None else f"{part.quantity:,}",
             wording.number(part.shape.area),
         )

@@ -18,7 +18,8 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Transform
 
 from nesting.layout import Layout
-from nesting.report import marks, scene, wording
+from nesting.report import framing as scene
+from nesting.report import marks, wording
 
 _POINTS_PER_INCH = 72
 _A4 = (842.0, 595.0)

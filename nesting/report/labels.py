@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from nesting.job import Job, Part
+from nesting.job import Job, Part, part_numbers
 from nesting.layout import Placement
-from nesting.report import scene, wording
-from nesting.report.scene import Style, Tile
+from nesting.report import framing as scene
+from nesting.report import wording
+from nesting.report.framing import Style, Tile
 
 LEGEND_FONT, LEGEND_ROW = 8.0, 14.0
 _LARGEST_FONT, _SMALLEST_FONT = 10.0, 4.5
@@ -99,7 +100,7 @@ def _label(tile: Tile, at: Placement, room: _Room) -> Label | None:
 
 
 def fill(job: Job, name: str) -> str:
-    return scene.FIXED.fill if job.part(name).fixed else scene.colour(job._index[name])
+    return scene.FIXED.fill if job.part(name).fixed else scene.colour(part_numbers(job)[name])
 
 
 def legend(tiles: Sequence[Tile], shown: Sequence[Label] | None, width: float) -> list[LegendEntry]:
@@ -135,5 +136,5 @@ def _legend_entries(tiles: Sequence[Tile], shown: Sequence[Label] | None) -> Ite
         yield LegendEntry("balance region", scene.BALANCE)
     if shown is None:
         return
-    for name in sorted(drawn - Counter(label.part for label in shown), key=job._index.__getitem__):
+    for name in sorted(drawn - Counter(label.part for label in shown), key=part_numbers(job).__getitem__):
         yield LegendEntry(_text(name), Style(fill(job, name)))

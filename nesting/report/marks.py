@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from nesting.layout import Layout
-from nesting.report import labels, scene, wording
-from nesting.report.scene import Box, Pattern, Style, Tile
+from nesting.report import framing as scene
+from nesting.report import labels, wording
+from nesting.report.framing import Box, Pattern, Style, Tile
 
 _BORDER, _HEADER, _LONGEST_LEGEND = 18.0, 38.0, 62.0
 _LEAST_WIDTH = 480.0

@@ -12,7 +12,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from nesting.layout import Layout
-from nesting.report import marks, scene
+from nesting.report import framing as scene
+from nesting.report import marks
 
 _PIXELS_PER_POINT = 2.0
 _MOST_PIXELS = 8e6

@@ -7,10 +7,11 @@ from html import escape
 import numpy as np
 import shapely
 
-from nesting.job import Job
+from nesting.job import Job, part_numbers
 from nesting.layout import Layout, placed
-from nesting.report import labels, marks, scene, wording
-from nesting.report.scene import Box, Tile
+from nesting.report import framing as scene
+from nesting.report import labels, marks, wording
+from nesting.report.framing import Box, Tile
 
 MOST_LABELS = 1000
 # Outlines keep their width on the screen, so that zooming in shows what touches.
@@ -84,7 +85,7 @@ class Library:
 
     def _copies(self, tile: Tile) -> Iterator[str]:
         placements = [tile.pattern.placements[member] for member in tile.members]
-        kinds = [self.job._index[at.part] for at in placements]
+        kinds = [part_numbers(self.job)[at.part] for at in placements]
         self._used.update(kinds)
         centres = shapely.get_coordinates(placed(np.asarray(shapely.points(self._centres[kinds])), placements))
         scales = (self._units[kinds] * tile.scale).tolist()

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
-from nesting.layout import Layout
+from nesting.layout import Layout, placed_counts
 
 OBJECTIVE_NAMES = {"knapsack": "value", "strip": "length", "bins": "cost"}
 
@@ -37,7 +37,7 @@ def objective_text(layout: Layout, value: float) -> str:
 
 
 def headline(layout: Layout) -> str:
-    facts = [f"{layout.utilization:.2%} used", counted(layout._counts.total(), "part")]
+    facts = [f"{layout.utilization:.2%} used", counted(placed_counts(layout).total(), "part")]
     if len(layout.sheets) > 1:
         facts[-1] += f" on {counted(len(layout.sheets), 'sheet')}"
     facts.append(f"{OBJECTIVE_NAMES[layout.job.objective]} {objective_text(layout, layout.objective)}")

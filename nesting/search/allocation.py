@@ -9,7 +9,7 @@ from nesting.search.kernels.struct import Struct
 from nesting.search.kinds import Kind
 
 # Large parts are hard to find room for later, so their overlaps weigh more from the start.
-_HEFT_EXPONENT = 0.6
+_BASE_WEIGHT_EXPONENT = 0.6
 
 
 def walls() -> Kind:
@@ -17,11 +17,11 @@ def walls() -> Kind:
     piece = np.zeros(1, records.EXACT_PIECE)
     piece["nx"][0, [records.LEFT, records.RIGHT]] = 1, -1
     piece["ny"][0, [records.BOTTOM, records.TOP]] = 1, -1
-    return Kind(None, piece, np.zeros(0, records.EDGE), np.zeros(1, records.STANCE), skin=0.0)
+    return Kind(None, piece, np.zeros(0, records.EDGE), np.zeros(1, records.ORIENTATION), skin=0.0)
 
 
 def allocate(kinds: list[Kind], slots: int, stride: int, balance: np.ndarray, halt: np.ndarray) -> Struct:
-    kind_records, stances = _kind_records(kinds)
+    kind_records, orientations = _kind_records(kinds)
     exact_shapes = np.concatenate([kind.pieces for kind in kinds])
     shapes = _aligned(len(exact_shapes), records.PIECE)
     pieces, exact_pieces = _aligned(slots * stride, records.PIECE), _aligned(slots * stride, records.EXACT_PIECE)
@@ -33,10 +33,10 @@ def allocate(kinds: list[Kind], slots: int, stride: int, balance: np.ndarray, ha
     item_boxes["left"] = records.FAR
     unknowns = 3 * (slots - sum(kind.part is None for kind in kinds) + 1) + len(balance)
     return Struct(
-        records.SCENE,
+        records.STATE,
         halt=halt,
         kinds=kind_records,
-        stances=stances,
+        orientations=orientations,
         edges=np.concatenate([kind.edges for kind in kinds]),
         shapes=shapes,
         balance=balance,
@@ -59,29 +59,29 @@ def allocate(kinds: list[Kind], slots: int, stride: int, balance: np.ndarray, ha
 
 
 def _kind_records(kinds: list[Kind]) -> tuple[np.ndarray, np.ndarray]:
-    """The kinds and their stances, with indices that count through the whole board."""
-    counts = np.array([(len(kind.stances), len(kind.pieces), len(kind.edges)) for kind in kinds])
+    """The kinds and their orientations, with indices that count through the whole board."""
+    counts = np.array([(len(kind.orientations), len(kind.pieces), len(kind.edges)) for kind in kinds])
     firsts = np.cumsum(counts, axis=0) - counts
-    stances = np.concatenate([kind.stances for kind in kinds])
-    stances["kind"] = owner = np.repeat(np.arange(len(kinds)), counts[:, 0])
-    stances["first_piece"] += firsts[owner, 1]
-    stances["first_edge"] += firsts[owner, 2]
+    orientations = np.concatenate([kind.orientations for kind in kinds])
+    orientations["kind"] = owner = np.repeat(np.arange(len(kinds)), counts[:, 0])
+    orientations["first_piece"] += firsts[owner, 1]
+    orientations["first_edge"] += firsts[owner, 2]
     biggest = max(kind.area for kind in kinds)
     rows = [
         (
             first,
-            len(kind.stances),
+            len(kind.orientations),
             0,
             kind.area,
             0.0,
             kind.mass,
             kind.radius,
             kind.skin,
-            (kind.area / biggest * 2 if kind.area else 2) ** _HEFT_EXPONENT,
+            (kind.area / biggest * 2 if kind.area else 2) ** _BASE_WEIGHT_EXPONENT,
         )
         for first, kind in zip(firsts[:, 0], kinds, strict=True)
     ]
-    return np.array(rows, records.KIND), stances
+    return np.array(rows, records.KIND), orientations
 
 
 def _aligned(count: int, dtype: np.dtype) -> np.ndarray:

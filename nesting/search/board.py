@@ -10,6 +10,7 @@ from shapely import Polygon
 from nesting.geometry.angles import nearest_allowed
 from nesting.geometry.convex import half_planes, hull_ring
 from nesting.geometry.site import Site
+from nesting.job import part_numbers
 from nesting.layout import Placement
 from nesting.search.allocation import allocate, walls
 from nesting.search.kernels import separate as kernels
@@ -43,18 +44,20 @@ class Board:
         self.width, self.height = (side * self.scale for side in site.size)
         # The walls stand back by the skin of a part, which is only there to keep other parts away.
         self._skin = self.kinds[0].skin
-        stride = max(4, *(int(kind.stances["pieces"].max()) for kind in self.kinds))
+        stride = max(4, *(int(kind.orientations["pieces"].max()) for kind in self.kinds))
         fixed = [walls(), *self._obstacles(catalogue, stride)]
         self._first = len(fixed)
-        self._scene = allocate(
+        self._state = allocate(
             self.kinds + fixed,
             len(fixed) + capacity,
             stride,
             self._balance(),
             np.zeros(1, np.int64) if halt is None else halt,
         )
-        self._scene["poses"]["stance"][: self._first] = self._scene["kinds"]["first_stance"][len(self.kinds) :]
-        self._stance_kinds = self._scene["stances"]["kind"]
+        self._state["poses"]["orientation"][: self._first] = self._state["kinds"]["first_orientation"][
+            len(self.kinds) :
+        ]
+        self._orientation_kinds = self._state["orientations"]["kind"]
         mass, moment_x, moment_y = np.multiply(site.locked_moments if site.balance else (0, 0, 0), catalogue.mass_scale)
         for name, value in {
             "part_kinds": len(self.kinds),
@@ -72,92 +75,94 @@ class Board:
             "locked_moment_y": moment_y * self.scale,
             "random": seed,
         }.items():
-            self._scene[name] = value
+            self._state[name] = value
         # Deeper than this is no longer touching.
         self.tolerance = min(1e-7, 0.05 * site.job.tolerance * self.scale)
-        kernels.show_obstacles(self._scene.address)
+        kernels.show_obstacles(self._state.address)
 
     @property
     def count(self) -> int:
-        return int(self._scene["count"]) - self._first
+        return int(self._state["count"]) - self._first
 
     @property
     def poses(self) -> np.ndarray:
         """A copy of the movable parts' poses."""
-        return np.array(self._scene["poses"][self._first : self._scene["count"]])
+        return np.array(self._state["poses"][self._first : self._state["count"]])
 
     @poses.setter
     def poses(self, poses: np.ndarray) -> None:
-        self._scene["count"] = self._first + len(poses)
-        self._scene["poses"][self._first : self._first + len(poses)] = poses
+        self._state["count"] = self._first + len(poses)
+        self._state["poses"][self._first : self._first + len(poses)] = poses
 
     @property
     def length(self) -> float:
         """How far to the right the parts may reach."""
-        return float(self._scene["right"]) - self._skin
+        return float(self._state["right"]) - self._skin
 
     @length.setter
     def length(self, length: float) -> None:
-        self._scene["right"] = length + self._skin
+        self._state["right"] = length + self._skin
 
     @property
     def energy(self) -> float:
         """The sum of the squared depths of all contacts, as of the last `settle` or `separate`."""
-        return float(self._scene["energy"])
+        return float(self._state["energy"])
 
     @property
     def is_clear(self) -> bool:
         """Whether the last `settle` left parts that at most touch, in balance."""
-        return bool(self._scene["deepest"] <= self.tolerance)
+        return bool(self._state["deepest"] <= self.tolerance)
 
     @property
     def overlaps(self) -> np.ndarray:
         """Each part's share of the energy, as of the last sweep."""
-        return np.array(self._scene["items"]["overlap"][self._first : self._scene["count"]])
+        return np.array(self._state["items"]["overlap"][self._first : self._state["count"]])
 
     def kinds_of(self, poses: np.ndarray) -> np.ndarray:
-        return np.asarray(self._stance_kinds[poses["stance"]])
+        return np.asarray(self._orientation_kinds[poses["orientation"]])
 
     @property
     def evaluations(self) -> int:
         """How many poses have been rated: a measure of work that does not depend on the machine."""
-        return int(self._scene["evaluations"])
+        return int(self._state["evaluations"])
 
     @property
     def halted(self) -> bool:
-        return bool(self._scene["halt"][0])
+        return bool(self._state["halt"][0])
 
     def allow_exchanges(self, values: np.ndarray, spare: np.ndarray, surplus: float) -> None:
         """Let `separate` replace parts by spare ones, giving up at most `surplus` of value."""
-        kinds = self._scene["kinds"][: len(self.kinds)]
-        kinds["value"], kinds["spare"], self._scene["surplus"] = values, spare, surplus
+        kinds = self._state["kinds"][: len(self.kinds)]
+        kinds["value"], kinds["spare"], self._state["surplus"] = values, spare, surplus
 
     def forget(self) -> None:
         """Reset the weights of the guided search. The first sweep lifts each to its least value."""
-        self._scene["weights"][: self._scene["count"] + 1].fill(0.01)
+        self._state["weights"][: self._state["count"] + 1].fill(0.01)
 
     def separate(self, sweeps: int, enough: float = 0.0) -> tuple[float, np.ndarray]:
         """Search for less overlap. Returns the least energy met and its poses; the board stays where it got to."""
-        energy = kernels.separate(self._scene.address, sweeps, enough)
-        return energy, self._scene["best_poses"][self._first : self._scene["count"]].copy()
+        energy = kernels.separate(self._state.address, sweeps, enough)
+        return energy, self._state["best_poses"][self._first : self._state["count"]].copy()
 
     def settle(self, steps: int, *, pressure: float = 0.0, tolerance: float = 1e-3) -> None:
         """Let all parts slide and turn at once. Under pressure, the right wall moves with them."""
-        self._scene["damping"] = min(0.01, pressure or 0.01)
-        kernels.settle(self._scene.address, pressure, steps, tolerance)
+        self._state["damping"] = min(0.01, pressure or 0.01)
+        kernels.settle(self._state.address, pressure, steps, tolerance)
 
     def insert(self, kind: int, *, far: int, near: int = 0, around: tuple[float, float] = (0.0, 0.0)) -> float:
         """Add a part at the best of `far` poses anywhere and `near` poses around a point. Returns its overlap."""
         if self.count >= self.capacity:
             raise IndexError("the board is full")
-        return kernels.insert(self._scene.address, int(kind), float(around[0]), float(around[1]), near, far)
+        return kernels.insert(self._state.address, int(kind), float(around[0]), float(around[1]), near, far)
 
     def placements(self, poses: np.ndarray) -> list[Placement]:
         """Poses in the job's own terms."""
         result = []
         left, bottom = self.site.bounds[:2]
-        for (_, x, y, radians), stance in zip(poses.tolist(), self._scene["stances"][poses["stance"]], strict=True):
-            kind, mirror = self.kinds[stance["kind"]], bool(stance["mirror"])
+        for (_, x, y, radians), orientation in zip(
+            poses.tolist(), self._state["orientations"][poses["orientation"]], strict=True
+        ):
+            kind, mirror = self.kinds[orientation["kind"]], bool(orientation["mirror"])
             assert kind.part
             angle = nearest_allowed(kind.part, _tidy(math.degrees(radians)))
             dx, dy = _centroid_offset(kind, math.radians(angle), mirror)
@@ -176,12 +181,12 @@ class Board:
         left, bottom = self.site.bounds[:2]
         rows = []
         for at in placements:
-            choices = numbers[self.site.job._index[at.part]]
+            choices = numbers[part_numbers(self.site.job)[at.part]]
             number = choices.pop(0) if len(choices) > 1 else choices[0]
-            stance, angle = _stance_for(self.kinds[number], at)
+            orientation, angle = _orientation_for(self.kinds[number], at)
             dx, dy = _centroid_offset(self.kinds[number], angle, at.mirror)
-            stance += self._scene["kinds"]["first_stance"][number]
-            rows.append((stance, (at.x + dx - left) * self.scale, (at.y + dy - bottom) * self.scale, angle))
+            orientation += self._state["kinds"]["first_orientation"][number]
+            rows.append((orientation, (at.x + dx - left) * self.scale, (at.y + dy - bottom) * self.scale, angle))
         return np.array(rows, POSE)
 
     def _scaled(self, shape: Polygon) -> Polygon:
@@ -212,10 +217,10 @@ def _centroid_offset(kind: Kind, angle: float, mirror: bool) -> tuple[float, flo
     return math.cos(angle) * x - math.sin(angle) * y, math.sin(angle) * x + math.cos(angle) * y
 
 
-def _stance_for(kind: Kind, at: Placement) -> tuple[int, float]:
-    """The kind's stance that holds a placement, and the angle within it."""
+def _orientation_for(kind: Kind, at: Placement) -> tuple[int, float]:
+    """The kind's orientation that holds a placement, and the angle within it."""
     angle, candidates = math.radians(at.angle), []
-    for index, (mirror, low, high) in enumerate(kind.stances[["mirror", "low", "high"]].tolist()):
+    for index, (mirror, low, high) in enumerate(kind.orientations[["mirror", "low", "high"]].tolist()):
         if mirror == at.mirror:
             unwrapped = angle if math.isinf(low) else angle + math.tau * round(((low + high) / 2 - angle) / math.tau)
             allowed = min(max(unwrapped, low), high)

@@ -15,7 +15,7 @@ from nesting.layout import Placement
 from nesting.search.board import Board
 from nesting.search.exchanges import Exchanges
 from nesting.search.kinds import Catalogue
-from nesting.search.team import Shift
+from nesting.search.team import Task
 
 _HOLE_SAMPLES = 150
 _SETBACKS_PER_RESTART = 30
@@ -146,7 +146,7 @@ def most_parts(areas: np.ndarray, stock: np.ndarray, room: float) -> int:
 
 
 def start_fill(
-    shift: Shift,
+    task: Task,
     catalogue: Catalogue,
     placements: Sequence[Placement],
     *,
@@ -164,9 +164,9 @@ def start_fill(
     bonus = (2 * float(values @ stock) or 1.0) * areas[first] / areas[first].min(initial=np.inf)
     copies = np.append(must[first], (stock - must)[second])
     capacity = min(most_parts(areas, stock, site.room), 2 * len(placements) + 200)
-    board = shift.board(catalogue, site, [*first.tolist(), *second.tolist()], max(capacity, len(placements), 1))
+    board = task.board(catalogue, site, [*first.tolist(), *second.tolist()], max(capacity, len(placements), 1))
     poses = board.poses_of(placements, copies)
-    return FillSearch(board, copies, np.append(bonus, values[second]), poses, int(shift.random.integers(2**62)))
+    return FillSearch(board, copies, np.append(bonus, values[second]), poses, int(task.random.integers(2**62)))
 
 
 def shortlist(stock: np.ndarray, own: np.ndarray, random: np.random.Generator, most: int = _MOST_KINDS) -> np.ndarray:

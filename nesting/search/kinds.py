@@ -12,9 +12,9 @@ from shapely.geometry.base import BaseGeometry
 from nesting.geometry.angles import promising_angles, side_up
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, Part
+from nesting.job import Job, Part, most_copies, unit_scale
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.state import EDGE, EXACT_PIECE, STANCE
+from nesting.search.kernels.state import EDGE, EXACT_PIECE, ORIENTATION
 
 # Outlines this simple are never coarsened, which keeps exact fits among them within reach.
 _SIMPLE_OUTLINE = 12
@@ -24,12 +24,12 @@ _EMPTY_SHARE_OF_HOLLOWS = 0.4
 
 @dataclass(frozen=True)
 class Kind:
-    """One part. The indices in `stances` count from its own `pieces` and `edges`."""
+    """One part. The indices in `orientations` count from its own `pieces` and `edges`."""
 
     part: Part | None
     pieces: np.ndarray
     edges: np.ndarray
-    stances: np.ndarray
+    orientations: np.ndarray
     skin: float
     centroid: tuple[float, float] = (0.0, 0.0)
     area: float = 0.0
@@ -49,9 +49,9 @@ class Catalogue:
         self.job = job
         self.coarseness = coarseness
         self.areas = shapely.area([part.shape for part in job.parts])
-        copies = np.maximum(job._most_copies, 1)
+        copies = np.maximum(most_copies(job), 1)
         # Kernel lengths are the job's lengths times this.
-        self.scale = job._scale
+        self.scale = unit_scale(job)
         self.mass_scale = 1 / (float(np.average([part.mass for part in job.parts], weights=copies)) or 1.0)
         self._draws = _upright_draws if upright else _angle_draws
         self._kinds: dict[int, Kind] = {}
@@ -87,20 +87,20 @@ class Catalogue:
             rings = convex_pieces(self.coarsened(self.solid(shape)), max_vertices=WIDTH)
             for group in _neighbouring(rings, stride):
                 edges = _edge_records(Polygon(ring) for ring in group)
-                stance = np.array([(0, 0, 0, len(group), 0, len(edges), 0, 0, 0, 0)], STANCE)
-                kinds.append(Kind(None, piece_records(group), edges, stance, skin))
+                orientation = np.array([(0, 0, 0, len(group), 0, len(edges), 0, 0, 0, 0)], ORIENTATION)
+                kinds.append(Kind(None, piece_records(group), edges, orientation, skin))
         return kinds
 
     def _prepared(self, part: Part) -> Kind:
         centroid = part.shape.centroid.coords[0]
         shape = self.coarsened(self.solid(shapely.transform(part.shape, lambda xy: (xy - centroid) * self.scale)))
-        pieces, edges, stances = np.zeros(0, EXACT_PIECE), np.zeros(0, EDGE), []
+        pieces, edges, orientations = np.zeros(0, EXACT_PIECE), np.zeros(0, EDGE), []
         for mirror in (False, True) if part.mirror else (False,):
             side = side_up(shape, mirror)
             rings = sorted(convex_pieces(side, max_vertices=WIDTH), key=lambda ring: -_area(ring))
             outline = _edge_records([side])
             rows = (0, mirror, len(pieces), len(rings), len(edges), len(outline))
-            stances += [rows + angles for angles in self._draws(part, mirror)]
+            orientations += [rows + angles for angles in self._draws(part, mirror)]
             pieces, edges = np.append(pieces, piece_records(rings)), np.append(edges, outline)
         corners = shapely.get_coordinates(shape.convex_hull)
         skin = self.job.spacing / 2 * self.scale
@@ -108,7 +108,7 @@ class Catalogue:
             part,
             pieces,
             edges,
-            np.array(stances, STANCE),
+            np.array(orientations, ORIENTATION),
             skin=skin,
             centroid=(centroid[0], centroid[1]),
             area=part.shape.area * self.scale**2,
@@ -124,7 +124,7 @@ def _bulk(shape: Polygon, skin: float) -> float:
 
 
 def _angle_draws(part: Part, mirror: bool) -> list[tuple[float, float, float, float]]:
-    """Stances as (low, high, start, span) in radians: the promising angles, and as many draws from each range."""
+    """Orientations as (low, high, start, span) in radians: the promising angles, and as many draws from each range."""
     promising = promising_angles(part, mirror, resting=2)
     # The tightest box gets a double share.
     promising += promising[:4] if any(high > low for low, high in part.rotations) else []

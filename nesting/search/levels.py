@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from nesting.geometry.angles import resting_angles, turned
-from nesting.job import Job
+from nesting.job import Job, most_copies, unit_scale
 from nesting.search.kinds import Catalogue
 
 _COARSENESS = (3e-3, 3e-4, 0.0)
@@ -28,7 +28,7 @@ class Level(NamedTuple):
 class Levels:
     def __init__(self, job: Job) -> None:
         sample = job.parts[:: 1 + len(job.parts) // _SAMPLE]
-        shapes = [shapely.transform(part.shape, lambda points: points * job._scale) for part in sample]
+        shapes = [shapely.transform(part.shape, lambda points: points * unit_scale(job)) for part in sample]
         self._details: list[tuple[Catalogue, float]] = []
         for coarseness in reversed(_COARSENESS):
             catalogue = Catalogue(job, coarseness)
@@ -40,7 +40,7 @@ class Levels:
         # Parts with square corners lock into rows at right angles, which free rotation is slow to find.
         turning = any(high > low for part in sample for low, high in part.rotations)
         square = turning and np.mean([_squareness(shape) for shape in shapes]) > 0.6
-        self._upright_seconds = _UPRIGHT_SECONDS_PER_PART * sum(job._most_copies)
+        self._upright_seconds = _UPRIGHT_SECONDS_PER_PART * sum(most_copies(job))
         self._upright = Catalogue(job, self.coarsest.coarseness, upright=True) if square else None
 
     def schedule(self, seconds: float) -> list[Level]:

@@ -7,10 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
+from nesting.job import part_numbers
 from nesting.layout import Placement
 from nesting.search.kinds import Catalogue
 from nesting.search.levels import Levels
-from nesting.search.team import Search, Shift, Team
+from nesting.search.team import Search, Task, Team
 
 Publish = Callable[[Sequence[Placement]], object]
 
@@ -21,7 +22,7 @@ _SPELL_SECONDS = (0.05, 1.0)
 
 
 class Start(Protocol):
-    def __call__(self, shift: Shift, catalogue: Catalogue, placements: Sequence[Placement]) -> Search: ...
+    def __call__(self, task: Task, catalogue: Catalogue, placements: Sequence[Placement]) -> Search: ...
 
 
 def race(
@@ -51,14 +52,14 @@ def race(
                     search.adopt(leader.poses, leader.score)
             spell = min(float(np.clip(min(1 / _MEETINGS, now) * seconds, *_SPELL_SECONDS)), (until - now) * seconds)
             stretch = (now, now + spell / seconds)
-            team.each([partial(Shift.work, search=search, progress=stretch) for search in searches], spell)
+            team.each([partial(Task.work, search=search, progress=stretch) for search in searches], spell)
     return placements
 
 
 def _prepare(team: Team, catalogue: Catalogue, placements: Sequence[Placement]) -> bool:
     """Prepare the parts once for all workers. Returns whether there is time left to use them."""
     for at in placements:
-        index = catalogue.job._index[at.part]
+        index = part_numbers(catalogue.job)[at.part]
         if catalogue.lacks(index) and not team.over:
             catalogue.kind(index)
     return not team.over

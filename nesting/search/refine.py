@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nesting.phase1.construct import Builder
-from nesting.run import Run
+from nesting.run.keeper import Run
 from nesting.search.levels import Levels
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.strategies.one_sheet import fill_only_sheet, shorten_strip
@@ -51,7 +51,7 @@ def refine(run: Run, builder: Builder) -> None:
 
 def _finish(run: Run) -> None:
     """Compact the strip, or the emptiest sheet, on its exact shapes with the Φ-function NLP."""
-    from nesting.models.finish import compact
+    from nesting.models.nlp.finish import compact
 
     sheets, last = list(run.best.sheets), int(np.argmin(run.best.sheet_utilizations))
     if len(sheets[last].placements) > MOST_ON_A_BOARD:

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from nesting.geometry.site import Site
+from nesting.job import part_numbers
 from nesting.layout import Placement, right_end
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
-from nesting.search.team import Shift
+from nesting.search.team import Task
 
 _SWEEPS = 50
 # The strip is made shorter than the best by a share that falls from the first to the last.
@@ -98,8 +99,8 @@ class StripSearch:
         self.board.forget()
 
 
-def start_strip(shift: Shift, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site) -> StripSearch:
-    parts = sorted({site.job._index[at.part] for at in placements})
-    board = shift.board(catalogue, site, parts, len(placements))
+def start_strip(task: Task, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site) -> StripSearch:
+    parts = sorted({part_numbers(site.job)[at.part] for at in placements})
+    board = task.board(catalogue, site, parts, len(placements))
     length = (right_end(site.job, placements) - site.bounds[0]) * board.scale
     return StripSearch(board, board.poses_of(placements), length)

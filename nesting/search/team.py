@@ -1,6 +1,6 @@
 """The worker threads and their clock.
 
-Workers meet only between shifts, and each shift has its own random numbers. Under a count of iterations the
+Workers meet only between tasks, and each task has its own random numbers. Under a count of iterations the
 clock counts work in place of seconds, so the same strategies then repeat exactly.
 """
 
@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from nesting.geometry.site import Site
-from nesting.run import Run
+from nesting.run.keeper import Run
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
 
@@ -39,7 +39,7 @@ class Search(Protocol):
     def adopt(self, poses: np.ndarray, score: float) -> None: ...
 
 
-class Shift:
+class Task:
     """One task's time on one worker."""
 
     def __init__(self, team: "Team", seconds: float, number: int) -> None:
@@ -49,7 +49,7 @@ class Shift:
         self._begun = time.monotonic()
         self._counted = 0.0
 
-    def begin(self) -> "Shift":
+    def begin(self) -> "Task":
         self._begun = time.monotonic()
         return self
 
@@ -70,7 +70,7 @@ class Shift:
         return Board(catalogue, site, parts, capacity, int(self.random.integers(2**62)), self._team.halt)
 
     def work(self, search: Search, seconds: float | None = None, progress: tuple[float, float] = (0.0, 1.0)) -> None:
-        """Advance a search for so long, or to the end of the shift, over this stretch of its progress."""
+        """Advance a search for so long, or to the end of the task, over this stretch of its progress."""
         begun = self.elapsed
         seconds = self.seconds - begun if seconds is None else seconds
         while not (search.done or self.over) and (spent := self.elapsed - begun) < seconds:
@@ -88,7 +88,7 @@ class Team:
         # Kernels watch this flag, so that even a long step ends on time.
         self.halt = np.zeros(1, np.int64)
         self._pool = pool
-        self._shifts = 0
+        self._tasks = 0
         self._counted = 0.0
         # The last layout must still be checked within the limit.
         self._reserve = 0.01 + 6e-5 * max((len(sheet.placements) for sheet in run.best.sheets), default=0)
@@ -104,22 +104,22 @@ class Team:
         return self.remaining <= 0 or self.run.remaining <= self._reserve or self.run.over
 
     def charge(self, seconds: float) -> None:
-        """Count work that is done between shifts."""
+        """Count work that is done between tasks."""
         self._counted += seconds
 
-    def each(self, tasks: Sequence[Callable[[Shift], Result]], seconds: float) -> list[Result]:
-        """Run the tasks, giving each so many seconds once it starts."""
-        shifts = [Shift(self, seconds, self._shifts + number + 1) for number in range(len(tasks))]
-        self._shifts += len(tasks)
+    def each(self, routines: Sequence[Callable[[Task], Result]], seconds: float) -> list[Result]:
+        """Run the routines, giving each so many seconds once it starts."""
+        tasks = [Task(self, seconds, self._tasks + number + 1) for number in range(len(routines))]
+        self._tasks += len(routines)
         futures = [
-            self._pool.submit(lambda task, shift: task(shift.begin()), task, shift)
-            for task, shift in zip(tasks, shifts, strict=True)
+            self._pool.submit(lambda work, task: work(task.begin()), work, task)
+            for work, task in zip(routines, tasks, strict=True)
         ]
         # Waiting in short spells lets the main thread see Ctrl-C.
         while wait(futures, min(_POLL_SECONDS, max(self.run.remaining - self._reserve, 0.005))).not_done:
             if self.run.remaining <= self._reserve or self.run.interrupted:
                 self.halt[0] = 1
-        self.charge(sum(shift.elapsed for shift in shifts) / max(1, min(self.workers, len(tasks))) + _SECONDS_PER_STEP)
+        self.charge(sum(task.elapsed for task in tasks) / max(1, min(self.workers, len(routines))) + _SECONDS_PER_STEP)
         return [future.result() for future in futures]
 
 

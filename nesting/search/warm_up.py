@@ -4,12 +4,12 @@ import threading
 from collections.abc import Callable
 
 from nesting.job import Job, Sheet
-from nesting.order import Order
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
+from nesting.run.order import Order
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
-from tetris_approx._compiling import watched
+from tetris_approx.support.compiling import watched
 
 _lock = threading.Lock()
 _warm = threading.Event()

@@ -13,12 +13,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from nesting.layout import Improvement, Layout
+from nesting.layout import Improvement, Layout, missing_copies, placed_counts
 from nesting.solve import Method, prepare, solve
 from nesting.study.plan import Task
 from nesting.study.results import Result
 from nesting.verify import verify
-from tetris_approx._machine import processors
+from tetris_approx.support.machine import processors
 
 _PACKAGES = ("polygon-nesting", "numpy", "scipy", "shapely", "numba", "casadi", "pyomo", "highspy", "pyscipopt")
 
@@ -64,7 +64,7 @@ def _adopted(task: Task, returned: object) -> Layout:
     if not isinstance(returned, Layout):
         raise TypeError(f"the solver returned {returned!r:.60}, where a Layout is needed")
     layout = replace(returned, job=task.job)
-    return replace(layout, status="incomplete") if layout._missing else layout
+    return replace(layout, status="incomplete") if missing_copies(layout) else layout
 
 
 def _judged(task: Task, layout: Layout, seconds: float) -> Result:
@@ -72,16 +72,18 @@ def _judged(task: Task, layout: Layout, seconds: float) -> Result:
         more = f", and {len(violations) - 1} more" if len(violations) > 1 else ""
         return task.result("invalid", error=f"{violations[0]}{more}", seconds=seconds)
     fills = [fill for fill in layout.sheet_utilizations if fill]
-    last = Improvement(seconds, layout.objective, layout.utilization, complete=not layout._missing)
+    last = Improvement(seconds, layout.objective, layout.utilization, complete=not missing_copies(layout))
     return task.result(
         layout.status,
         objective=layout.objective,
         bound=layout.bound,
         utilization=layout.utilization,
         sheets=len(fills) - 1 + min(fills) if fills and task.job.objective == "bins" else float(len(fills)),
-        placed=layout._counts.total(),
+        placed=placed_counts(layout).total(),
         seconds=seconds,
-        error=f"{sum(layout._missing.values())} required part(s) are not placed" if layout._missing else "",
+        error=f"{sum(missing_copies(layout).values())} required part(s) are not placed"
+        if missing_copies(layout)
+        else "",
         history=layout.history or (last,),
     )
 

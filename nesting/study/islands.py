@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError, NestingError, NestingWarning, SolverError
 from nesting.job import Job
 from nesting.layout import Layout
-from nesting.locks import start_sheets, with_locked_first
-from nesting.run import Callback, Options, Run
+from nesting.run.keeper import Callback, Options, Run
+from nesting.run.locks import start_sheets, with_locked_first
 from nesting.solve import _set_up, prepare, solve
 from nesting.study import cluster
 from nesting.study.plan import checked_budget

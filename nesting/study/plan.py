@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, get_args
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats import read
 from nesting.job import Job
 from nesting.layout import Layout
 from nesting.solve import DEFAULT_SECONDS, Method
 from nesting.study.results import Outcome, Result, Setting, run_key
-from tetris_approx._files import StrPath
+from tetris_approx.support.files import StrPath
 
 
 class Solver(Protocol):

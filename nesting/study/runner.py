@@ -12,8 +12,8 @@ from nesting.study.plan import Jobs, Methods, Task, plan
 from nesting.study.process import Process
 from nesting.study.results import Result
 from nesting.study.study import Study
-from tetris_approx._files import StrPath
-from tetris_approx._machine import processors
+from tetris_approx.support.files import StrPath
+from tetris_approx.support.machine import processors
 
 
 def run(

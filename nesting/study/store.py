@@ -10,15 +10,23 @@ from typing import Literal
 
 from pydantic import Field
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError, OutputError
 from nesting.formats.native import _Improvement
 from nesting.job import Objective
 from nesting.layout import Improvement
 from nesting.study.results import Outcome, Result
-from tetris_approx._documents import check_format, dumps
-from tetris_approx._files import StrPath, check_writable, located, parse_json, read_json, read_text, write_atomically
-from tetris_approx._schema import Record, validated
+from tetris_approx.support.documents import check_format, dumps
+from tetris_approx.support.files import (
+    StrPath,
+    check_writable,
+    located,
+    parse_json,
+    read_json,
+    read_text,
+    write_atomically,
+)
+from tetris_approx.support.schema import Record, validated
 
 RUN_FORMAT = "nesting-run/1"
 BEST_KNOWN = "best-known.json"

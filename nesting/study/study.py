@@ -9,7 +9,7 @@ from nesting.errors import InputError
 from nesting.layout import Layout
 from nesting.study import tables
 from nesting.study.results import Result
-from tetris_approx._files import StrPath, write_atomically
+from tetris_approx.support.files import StrPath, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

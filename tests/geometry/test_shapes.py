@@ -11,8 +11,8 @@ from nesting import Part
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.fit import fitting_angle
 from nesting.geometry.simplify import outer_shape
-from tetris_approx.bottom_left import Covers, bottom_left
-from tetris_approx.cover import cover, fine_cover
+from tetris_approx.covers.bottom_left import Covers, bottom_left
+from tetris_approx.covers.fast import cover, fine_cover
 
 quick = settings(derandomize=True, deadline=None, max_examples=60)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout, verify
 from nesting.layout import right_end
-from nesting.models.finish import compact
+from nesting.models.nlp.finish import compact
 
 SQUARE = shapely.box(0, 0, 1, 1)
 ELL = shapely.Polygon([(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 0.8), (0, 0.8)])

@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 from nesting import Job, Part, Placement, Sheet, SheetLayout, SolverError, solve, verify
-from nesting.models.procedure import refine
-from nesting.run import Options, Run
+from nesting.models.minlp.procedure import refine
+from nesting.run.keeper import Options, Run
 
 WEDGE = [(0, 0), (2, 0), (0, 1)]
 ELL = [(0, 0), (2, 0), (2, 0.7), (0.7, 0.7), (0.7, 1.5), (0, 1.5)]

@@ -15,7 +15,8 @@ from shapely import affinity, box
 
 from nesting import InputError, Job, Layout, Part, Placement, Sheet, SheetLayout, report
 from nesting.layout import sheet_layout
-from nesting.report import labels, marks, scene
+from nesting.report import framing as scene
+from nesting.report import labels, marks
 
 SVG = "{http://www.w3.org/2000/svg}"
 ELL = shapely.Polygon([(0, 0), (30, 0), (30, 8), (8, 8), (8, 20), (0, 20)])

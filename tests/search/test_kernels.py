@@ -14,7 +14,7 @@ from nesting.search.board import Board
 from nesting.search.kernels import lanes
 from nesting.search.kernels.collide import collide, show_all
 from nesting.search.kernels.relax import _solve_banded
-from nesting.search.kernels.state import FAR, KNEE, UNKNOWN, scene_at
+from nesting.search.kernels.state import FAR, KNEE, UNKNOWN, state_at
 from nesting.search.kinds import Catalogue
 from nesting.search.strip import spring_back
 from scripts.random_jobs import faults
@@ -41,11 +41,11 @@ def layout_of(board):
 
 def plain_pieces(board, pose):
     """Each piece as its points, normals and offsets."""
-    stance = board._scene["stances"][pose["stance"]]
+    orientation = board._state["orientations"][pose["orientation"]]
     turn = np.array(
         [[math.cos(pose["angle"]), math.sin(pose["angle"])], [-math.sin(pose["angle"]), math.cos(pose["angle"])]]
     )
-    for piece in board._scene["exact_shapes"][stance["first_piece"] :][: stance["pieces"]]:
+    for piece in board._state["exact_shapes"][orientation["first_piece"] :][: orientation["pieces"]]:
         points = np.column_stack([piece["x"], piece["y"]]) @ turn + (pose["x"], pose["y"])
         normals = np.column_stack([piece["nx"], piece["ny"]]) @ turn
         yield points, normals, (points @ normals.T).max(axis=0)
@@ -72,9 +72,9 @@ def plain_costs(board, index):
 
 @njit
 def fast_cost(address, slot):
-    scene = scene_at(address)
-    show_all(scene, scene.first_part, 0.0)
-    return collide(scene, slot, slot, FAR)
+    state = state_at(address)
+    show_all(state, state.first_part, 0.0)
+    return collide(state, slot, slot, FAR)
 
 
 def test_lanes_compute_as_numpy_does():
@@ -95,7 +95,7 @@ def test_both_precisions_agree_with_the_plain_cost(seed, count):
     costs = [plain_costs(board, index) for index in range(count)]
     for index, squares in enumerate(costs):
         softened = 2 * KNEE * (np.sqrt(squares + KNEE**2) - KNEE)
-        assert fast_cost(board._scene.address, index + 1) == pytest.approx(softened.sum(), rel=1e-3, abs=1e-7)
+        assert fast_cost(board._state.address, index + 1) == pytest.approx(softened.sum(), rel=1e-3, abs=1e-7)
     board.settle(0)
     assert board.energy == pytest.approx(sum(map(np.sum, costs)), rel=1e-3)
 

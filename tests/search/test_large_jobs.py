@@ -7,7 +7,7 @@ import shapely
 import nesting
 from nesting import Job, Layout, Part, Sheet, SheetLayout
 from nesting.geometry.site import Site
-from nesting.search.lattice import lattice_placements
+from nesting.search.starts.lattice import lattice_placements
 
 TRIANGLE = [(0, 0), (3, 0), (1, 2)]
 KITE = [(0, 0), (2, 1), (3, 3), (1, 2.5)]

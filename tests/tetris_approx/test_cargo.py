@@ -21,7 +21,7 @@ CUBE = Item("cube", (1, 1, 1), quantity=9)
 @given(seed=st.integers(0, 10_000))
 def test_the_constructive_start_meets_every_condition_by_itself(seed, random_job, assert_valid):
     from tetris_approx.blocks.builder import Builder
-    from tetris_approx.budget import UNLIMITED
+    from tetris_approx.support.budget import UNLIMITED
 
     translation = Translation(random_job(seed))
     builder = Builder(translation.problem, np.random.default_rng(seed), workers=2)

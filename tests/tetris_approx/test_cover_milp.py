@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nesting import Job, Part, Sheet, solve
-from tetris_approx.budget import Budget
-from tetris_approx.cover import cover
-from tetris_approx.cover_milp import milp_cover
+from tetris_approx.covers.fast import cover
+from tetris_approx.covers.milp import milp_cover
+from tetris_approx.support.budget import Budget
 
 # Upright slabs cover it exactly with four rectangles, level ones too, and a mix of both with three.
 HOOKS = np.array(

@@ -7,15 +7,15 @@ import pytest
 
 import tetris_approx as ta
 from tetris_approx import Box, Hull, Item, Job, Plane
-from tetris_approx.budget import UNLIMITED
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.models import highs
 from tetris_approx.models.direct import DirectModel, Formulation
 from tetris_approx.models.feasibility import FeasibilityModel
 from tetris_approx.models.grid import GridModel
-from tetris_approx.models.lattice import Lattice
+from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import maximise
+from tetris_approx.support.budget import UNLIMITED
 
 SIGNED = [np.eye(3, dtype=int)[list(p)] * s for p in permutations(range(3)) for s in product((1, -1), repeat=3)]
 TURNS = [matrix for matrix in SIGNED if np.linalg.det(matrix) > 0]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import shapely
 
-from tetris_approx.check import is_valid
-from tetris_approx.improve import full_model, improve
-from tetris_approx.problem import Item, Orientation, Problem, Region
+from tetris_approx.core.check import is_valid
+from tetris_approx.core.problem import Cluster, Orientation, Problem, Region
+from tetris_approx.heuristic.improve import full_model, improve
 
 
 def flat_item(*boxes, turns=4, mass=1.0):
@@ -17,7 +17,7 @@ def flat_item(*boxes, turns=4, mass=1.0):
     for _ in range(turns):
         poses.append(Orientation(boxes, boxes.mean(axis=(0, 1))))
         boxes = np.sort(boxes @ np.array([[0, 1], [-1, 0]]), axis=1)
-    return Item(tuple(poses), area, mass)
+    return Cluster(tuple(poses), area, mass)
 
 
 def staircases(count, seed=0):

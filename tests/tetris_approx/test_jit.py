@@ -1,9 +1,9 @@
-from tetris_approx import _jit
+from tetris_approx.support import jit as _jit
 
 
 def package(folder, kernel):
     folder.mkdir()
-    (folder / "kernel.py").write_text(f"from tetris_approx._jit import entry\n{kernel}")
+    (folder / "kernel.py").write_text(f"from tetris_approx.support.jit import entry\n{kernel}")
     return folder
 
 

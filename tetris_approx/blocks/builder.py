@@ -8,14 +8,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tetris_approx.balancing import slid_towards_balance
 from tetris_approx.blocks.beam import Beam, Finding
-from tetris_approx.blocks.catalogue import catalogue
+from tetris_approx.blocks.block_list import list_blocks
 from tetris_approx.blocks.setup import Style, hold_of
-from tetris_approx.budget import Budget
-from tetris_approx.check import imbalance
-from tetris_approx.planes import with_free_planes
-from tetris_approx.problem import Floats, Ints, Problem, Solution, envelope, separation
+from tetris_approx.core.balancing import slid_towards_balance
+from tetris_approx.core.check import imbalance
+from tetris_approx.core.planes import with_free_planes
+from tetris_approx.core.problem import Floats, Ints, Problem, Solution, envelope, separation
+from tetris_approx.support.budget import Budget
 
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.02
@@ -37,7 +37,7 @@ class Builder:
 
     def __init__(self, problem: Problem, rng: np.random.Generator, workers: int = 1) -> None:
         self.problem, self.rng = problem, rng
-        blocks = catalogue(problem)
+        blocks = list_blocks(problem)
         hold, self._halt = hold_of(blocks), np.zeros(1, dtype=np.int64)
         self._beams = [Beam(blocks, hold, self._halt) for _ in range(workers)]
         self._favourites: list[Recipe] = []
@@ -127,7 +127,7 @@ class Builder:
 
     def _draw_recipe(self, rng: np.random.Generator) -> Recipe:
         problem = self.problem
-        choosy = problem.max_mass < problem.masses.sum() or not self._beams[0].catalogue.valued_by_volume
+        choosy = problem.max_mass < problem.masses.sum() or not self._beams[0].block_list.valued_by_volume
         style = Style(
             anchors=tuple(rng.choice([0, -1, 1], 3, p=[0.5, 0.3, 0.2]).tolist()),
             closeness=rng.uniform(0.01, 0.1),

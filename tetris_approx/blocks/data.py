@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tetris_approx.problem import Floats, Ints
+from tetris_approx.core.problem import Floats, Ints
 
 AXES = 3
 LOW, HIGH = 0, 1

@@ -1,8 +1,8 @@
 """Kernels that find where a block fits, with one of its components in a given space."""
 
-from tetris_approx._jit import inlined, kernel
 from tetris_approx.blocks.data import AXES, HIGH, LOW, WALLS, Hold, Scratch
-from tetris_approx.problem import Floats
+from tetris_approx.core.problem import Floats
+from tetris_approx.support.jit import inlined, kernel
 
 MOST_PUSHES = 8
 

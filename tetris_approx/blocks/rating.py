@@ -2,7 +2,6 @@
 
 import math
 
-from tetris_approx._jit import inlined, kernel
 from tetris_approx.blocks.data import (
     AXES,
     CANDIDATES,
@@ -22,7 +21,8 @@ from tetris_approx.blocks.data import (
 )
 from tetris_approx.blocks.fitting import open_window, settle
 from tetris_approx.blocks.spaces import copy_box
-from tetris_approx.problem import Floats
+from tetris_approx.core.problem import Floats
+from tetris_approx.support.jit import inlined, kernel
 
 CONTACT_POWER = 4
 

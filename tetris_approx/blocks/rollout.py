@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from tetris_approx._jit import entry, kernel
 from tetris_approx.blocks.data import (
     AXES,
     CANDIDATES,
@@ -21,7 +20,8 @@ from tetris_approx.blocks.data import (
 )
 from tetris_approx.blocks.rating import best_moves
 from tetris_approx.blocks.spaces import choose_space, copy_load, copy_moves, occupy, place, remove_space, restock
-from tetris_approx.problem import Floats
+from tetris_approx.core.problem import Floats
+from tetris_approx.support.jit import entry, kernel
 
 # A load whose centre of mass is off by this share of the container's length counts for half of its value.
 HALVING_IMBALANCE = 0.5

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.blocks.catalogue import Catalogue
+from tetris_approx.blocks.block_list import BlockList
 from tetris_approx.blocks.data import AXES, MASS, MOVE, TOTALS, VALUE, WALLS, Hold, Load, Scratch, Taste
 from tetris_approx.blocks.fitting import MOST_PUSHES
-from tetris_approx.problem import LEFT_OUT, Floats, Ints, Problem, Solution, separation, volumes
+from tetris_approx.core.problem import LEFT_OUT, Floats, Ints, Problem, Solution, separation, volumes
 
 _CELLS = 4096
 _RATED_PER_SPACE = 400
@@ -26,8 +26,8 @@ class Style(NamedTuple):
     seed: int = 0  # of that liking
 
 
-def hold_of(catalogue: Catalogue) -> Hold:
-    problem, blocks = catalogue.problem, catalogue.blocks
+def hold_of(block_list: BlockList) -> Hold:
+    problem, blocks = block_list.problem, block_list.blocks
     origin, gap = problem.domain.bounds[0], problem.gap
     size = problem.domain.bounds[1] - origin + gap
     normals = problem.domain.normals
@@ -61,12 +61,12 @@ def _usable_lengths(sides: Floats, cell: float) -> Floats:
     return np.asarray(np.maximum.accumulate(np.arange(len(reached)) * reached) * cell)
 
 
-def taste_of(catalogue: Catalogue, hold: Hold, style: Style) -> Taste:
-    blocks = catalogue.blocks
+def taste_of(block_list: BlockList, hold: Hold, style: Style) -> Taste:
+    blocks = block_list.blocks
     values, masses = blocks.totals[:, VALUE], blocks.totals[:, MASS]
     bulk = np.add.reduceat(volumes(blocks.boxes), blocks.box_starts[:-1]) / hold.size.prod()
     efficiency = values / (bulk + masses / (hold.max_mass or np.inf))
-    liking = np.random.default_rng(style.seed).standard_normal(len(catalogue.kinds))
+    liking = np.random.default_rng(style.seed).standard_normal(len(block_list.kinds))
     merits = (
         values
         * blocks.copies**-style.fineness
@@ -78,8 +78,8 @@ def taste_of(catalogue: Catalogue, hold: Hold, style: Style) -> Taste:
     return Taste(merits, np.array(style.anchors), style.closeness, float(steering), _RATED_PER_SPACE)
 
 
-def empty_load(catalogue: Catalogue) -> Load:
-    problem = catalogue.problem
+def empty_load(block_list: BlockList) -> Load:
+    problem = block_list.problem
     components = sum(
         len(copies) * max((len(pose.boxes) for pose in item.orientations), default=0)
         for item, copies in problem.copies.items()
@@ -88,23 +88,23 @@ def empty_load(catalogue: Catalogue) -> Load:
     return Load(
         spaces=np.empty((1000 + 10 * min(obstacles, 3000), 2, AXES)),
         obstacles=np.empty((obstacles, 2, AXES)),
-        candidates=np.empty(len(catalogue.blocks.sizes), dtype=np.int64),
+        candidates=np.empty(len(block_list.blocks.sizes), dtype=np.int64),
         moves=np.zeros(len(problem.items), dtype=MOVE),
-        stock=np.empty(len(catalogue.kinds), dtype=np.int64),
+        stock=np.empty(len(block_list.kinds), dtype=np.int64),
         totals=np.zeros(TOTALS),
         counts=np.zeros(4, dtype=np.int64),
     )
 
 
-def root_load(catalogue: Catalogue, hold: Hold, taste: Taste, start: Solution, window: Floats) -> Load:
+def root_load(block_list: BlockList, hold: Hold, taste: Taste, start: Solution, window: Floats) -> Load:
     """The load in which the items of `start` are obstacles, yet to be carved out of the one space `window`."""
-    problem, load = catalogue.problem, empty_load(catalogue)
+    problem, load = block_list.problem, empty_load(block_list)
     obstacles = _obstacles(problem, hold, start, window)
     load.obstacles[: len(obstacles)] = obstacles
     load.spaces[0] = window - problem.domain.bounds[0] + np.array([[0], [problem.gap]])
     load.candidates[:] = np.argsort(-taste.merits, kind="stable")
     load.stock[:] = np.bincount(
-        catalogue.kind_of[problem.movable & (start.orientations == LEFT_OUT)], minlength=len(load.stock)
+        block_list.kind_of[problem.movable & (start.orientations == LEFT_OUT)], minlength=len(load.stock)
     )
     masses = problem.masses[start.loaded]
     moment = masses @ (problem.centres(start) - problem.domain.bounds[0])

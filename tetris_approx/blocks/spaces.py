@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tetris_approx._jit import inlined, kernel
 from tetris_approx.blocks.data import (
     AXES,
     CANDIDATES,
@@ -19,7 +18,8 @@ from tetris_approx.blocks.data import (
     Hold,
     Load,
 )
-from tetris_approx.problem import Floats, Ints
+from tetris_approx.core.problem import Floats, Ints
+from tetris_approx.support.jit import inlined, kernel
 
 
 @inlined

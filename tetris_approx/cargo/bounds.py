@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tetris_approx.cargo.translation import Translation
-from tetris_approx.problem import Floats, Problem, volumes
+from tetris_approx.core.problem import Floats, Problem, volumes
 
 
 def simple_bound(translation: Translation) -> float:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from tetris_approx.budget import Budget, OutOfTime
 from tetris_approx.cargo.run import Run
-from tetris_approx.errors import SolverError
-from tetris_approx.improve import pair_count
+from tetris_approx.core.problem import Problem
+from tetris_approx.heuristic.improve import pair_count
 from tetris_approx.models.direct import USUAL, DirectModel, Formulation
 from tetris_approx.models.grid import GridModel
-from tetris_approx.models.lattice import Lattice
+from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import maximise
-from tetris_approx.problem import Problem
+from tetris_approx.support.budget import Budget, OutOfTime
+from tetris_approx.support.errors import SolverError
 
 MAX_PAIRS = 20_000
 MAX_PAIRS_WITH_TRANSITIVITY = 1000

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from tetris_approx import _values as check
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS, Rotation, Vector
-from tetris_approx.errors import InputError
+from tetris_approx.support import values as check
+from tetris_approx.support.errors import InputError
 
 
 def checked_vector(field: str, values: object) -> Vector:

@@ -8,12 +8,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from tetris_approx import _values as check
-from tetris_approx._files import StrPath, located
 from tetris_approx.cargo.fields import checked_axis, checked_rotation, checked_vector
 from tetris_approx.cargo.rotations import AXIS_NAMES, Rotation, Vector, corners, vertical_axis
-from tetris_approx.errors import InputError
-from tetris_approx.problem import Floats, Orientation, Region, separation, volumes
+from tetris_approx.core.problem import Floats, Orientation, Region, separation, volumes
+from tetris_approx.support import values as check
+from tetris_approx.support.errors import InputError
+from tetris_approx.support.files import StrPath, located
 
 Objective = Literal["volume", "mass"]
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from tetris_approx._files import StrPath
 from tetris_approx.cargo.job import Job
 from tetris_approx.cargo.rotations import Rotation, Vector, rotated
-from tetris_approx.problem import Floats, Ints, Orientation
+from tetris_approx.core.problem import Floats, Ints, Orientation
+from tetris_approx.support.files import StrPath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tetris_approx import _values as check
-from tetris_approx.balancing import balanced
-from tetris_approx.budget import Budget
 from tetris_approx.cargo.job import Job
 from tetris_approx.cargo.layout import Layout, Placement
 from tetris_approx.cargo.rotations import AXIS_NAMES
 from tetris_approx.cargo.run import Run
 from tetris_approx.cargo.solve import check_formulation, checked_job, checked_options, prepare, warm_start
 from tetris_approx.cargo.translation import Translation
-from tetris_approx.configuration import Configuration
-from tetris_approx.errors import InputError
-from tetris_approx.problem import Solution
+from tetris_approx.core.balancing import balanced
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Solution
+from tetris_approx.support import values as check
+from tetris_approx.support.budget import Budget
+from tetris_approx.support.errors import InputError
 
 if TYPE_CHECKING:
     from tetris_approx.heuristic.search import Search
@@ -132,7 +132,7 @@ def pack(
     time_limit: float | None = None,
 ) -> Layout:
     """Packing: the most valuable valid layout in an abstract configuration. Items move, turn, or are left out."""
-    from tetris_approx.check import drop_until_valid
+    from tetris_approx.core.check import drop_until_valid
     from tetris_approx.heuristic import packing
 
     sketch = (source if isinstance(source, AbstractConfiguration) else abstract_configuration(source)).source
@@ -186,7 +186,8 @@ def build_model(
     import pyomo.environ  # noqa: F401 (registers the file writers)
 
     from tetris_approx.cargo.exact import check_direct_size
-    from tetris_approx.models import direct, feasibility, grid, lattice, scope
+    from tetris_approx.models import direct, feasibility, grid, scope
+    from tetris_approx.models import grid_nodes as lattice
 
     _one_of("kind", kind, "direct", "feasibility", "relaxed", "elastic", "grid")
     if check_formulation(tightening, side_objective, transitivity) and kind != "direct":

@@ -6,7 +6,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from tetris_approx.problem import Floats, Orientation
+from tetris_approx.core.problem import Floats, Orientation
 
 Vector = tuple[float, float, float]
 Rotation = tuple[tuple[int, ...], ...]

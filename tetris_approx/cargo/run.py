@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tetris_approx.budget import Budget
 from tetris_approx.cargo.bounds import simple_bound
 from tetris_approx.cargo.layout import Layout, Stage, Unplaced
 from tetris_approx.cargo.translation import Kind, Translation
 from tetris_approx.cargo.verify import geometric_faults, violations
-from tetris_approx.check import faults, is_valid
-from tetris_approx.errors import InputError
-from tetris_approx.planes import with_free_planes
-from tetris_approx.problem import Solution
+from tetris_approx.core.check import faults, is_valid
+from tetris_approx.core.planes import with_free_planes
+from tetris_approx.core.problem import Solution
+from tetris_approx.support.budget import Budget
+from tetris_approx.support.errors import InputError
 
 Callback = Callable[[Layout], bool | None]
 

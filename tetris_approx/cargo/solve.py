@@ -7,14 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Literal, get_args
 
-from tetris_approx import _values as check
-from tetris_approx._machine import processors
 from tetris_approx.cargo.job import Item, Job
 from tetris_approx.cargo.layout import Layout
 from tetris_approx.cargo.run import Callback, Options, Run
 from tetris_approx.cargo.translation import Translation
-from tetris_approx.check import drop_until_valid
-from tetris_approx.errors import InputError, NestingWarning
+from tetris_approx.core.check import drop_until_valid
+from tetris_approx.support import values as check
+from tetris_approx.support.errors import InputError, NestingWarning
+from tetris_approx.support.machine import processors
 
 Method = Literal["heuristic", "milp", "grid"]
 
@@ -86,8 +86,8 @@ def check_method(job: Job, method: Method, solver: str, *, transitivity: bool) -
 
 def prepare(on_compile: Callable[[], None] | None = None, abort: threading.Event | None = None) -> float:
     """Load the kernels, and return the seconds spent compiling them. `on_compile` is called before that begins."""
-    from tetris_approx._compiling import watched
     from tetris_approx.blocks.builder import Builder
+    from tetris_approx.support.compiling import watched
 
     run = Run(Translation(Job((1, 1, 1), [Item("cube", (1, 1, 1))])), Options())
     with watched(on_compile, abort) as compilation:
@@ -139,7 +139,7 @@ def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[...,
         return None
     from tetris_approx.cargo import exact
     from tetris_approx.models.direct import Formulation
-    from tetris_approx.models.lattice import Lattice
+    from tetris_approx.models.grid_nodes import Lattice
 
     if method == "grid":
         return partial(exact.solve_grid, run, lattice=Lattice(run.problem))

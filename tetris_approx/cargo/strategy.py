@@ -7,14 +7,14 @@ from functools import cached_property
 from itertools import count, cycle
 from typing import TYPE_CHECKING
 
-from tetris_approx.balancing import balanced
 from tetris_approx.blocks.beam import Finding
 from tetris_approx.blocks.builder import Builder
-from tetris_approx.budget import Budget
 from tetris_approx.cargo.run import Run
-from tetris_approx.configuration import Configuration
-from tetris_approx.improve import pair_count
-from tetris_approx.problem import Solution
+from tetris_approx.core.balancing import balanced
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Solution
+from tetris_approx.heuristic.improve import pair_count
+from tetris_approx.support.budget import Budget
 
 if TYPE_CHECKING:
     from tetris_approx.heuristic.schedule import Move

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from tetris_approx import problem as core
 from tetris_approx.cargo.fields import checked_rotation, checked_vector
 from tetris_approx.cargo.job import Item, Job
 from tetris_approx.cargo.layout import Layout, Placement
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS, Rotation, rotated, signature, vertical_axis
-from tetris_approx.errors import InputError
-from tetris_approx.planes import with_free_planes
-from tetris_approx.problem import Orientation, Problem, Region, Solution, support
+from tetris_approx.core import problem as core
+from tetris_approx.core.planes import with_free_planes
+from tetris_approx.core.problem import Orientation, Problem, Region, Solution, support
+from tetris_approx.support.errors import InputError
 
 MAX_COMPONENTS = 100_000
 
@@ -29,7 +29,7 @@ class Kind:
     misfit: str | None  # why none can be
 
 
-def conditions(job: Job, items: tuple[core.Item, ...]) -> Problem:
+def conditions(job: Job, items: tuple[core.Cluster, ...]) -> Problem:
     """The problem of loading `items` under a job's conditions."""
     return Problem(
         items,
@@ -48,7 +48,7 @@ class Translation:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.kinds: dict[str, Kind] = {}
-        items: list[core.Item] = []
+        items: list[core.Cluster] = []
         components = 0
         for item in job.items:
             kind = self.kinds[item.name] = self._kind(item, first=len(items))
@@ -56,7 +56,7 @@ class Translation:
             if components > MAX_COMPONENTS:
                 raise InputError(f"more than {MAX_COMPONENTS:,} boxes could go into the container, which is the limit")
             offset = None if item.fixed_offset is None else np.array(item.fixed_offset)
-            items += [core.Item(kind.poses, job._value(item), item.mass, fixed_offset=offset)] * len(kind.copies)
+            items += [core.Cluster(kind.poses, job._value(item), item.mass, fixed_offset=offset)] * len(kind.copies)
         self.problem = conditions(job, tuple(items))
 
     def layout(self, solution: Solution) -> Layout:

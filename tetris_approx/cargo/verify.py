@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetris_approx import problem as core
 from tetris_approx.cargo.layout import Layout
 from tetris_approx.cargo.rotations import ROTATIONS, vertical_axis
 from tetris_approx.cargo.translation import conditions
-from tetris_approx.check import Fault, faults
+from tetris_approx.core import problem as core
+from tetris_approx.core.check import Fault, faults
 
 _CAUSES = {
     "domain": "{who} is {amount:.6g} outside the container",
@@ -53,7 +53,7 @@ def geometric_faults(layout: Layout, tolerance: float) -> Iterator[Violation]:
         yield Violation("plane", f"planes has {len(layout.planes)} positions, but the job has {len(job.planes)} planes")
         return
     masses = {pose: job.item(at.item).mass for pose, at in zip(layout._poses, layout.placements, strict=True)}
-    items = {pose: core.Item((pose,), 0.0, mass) for pose, mass in masses.items()}
+    items = {pose: core.Cluster((pose,), 0.0, mass) for pose, mass in masses.items()}
     problem = conditions(job, tuple(items[pose] for pose in layout._poses))
     offsets = np.array([at.offset for at in layout.placements], dtype=float).reshape(count, 3)
     solution = core.Solution(np.zeros(count, dtype=np.int64), offsets, np.array(layout.planes, dtype=float))

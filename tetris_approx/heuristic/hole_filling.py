@@ -5,15 +5,15 @@ from itertools import combinations
 import numpy as np
 import pyomo.core as pyo
 
-from tetris_approx.budget import Budget, OutOfTime
-from tetris_approx.configuration import Configuration
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Floats, Problem, Solution, separation
 from tetris_approx.heuristic.holes import HoleGrid, Spot
 from tetris_approx.heuristic.packing import packing_scope
 from tetris_approx.heuristic.search import Search
 from tetris_approx.models.placement import weighted
 from tetris_approx.models.scope import room
 from tetris_approx.models.solver import maximise
-from tetris_approx.problem import Floats, Problem, Solution, separation
+from tetris_approx.support.budget import Budget, OutOfTime
 
 _CANDIDATES = 5
 _NEWCOMERS = 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.problem import Floats, Ints, Orientation, Problem, Solution, volumes
+from tetris_approx.core.problem import Floats, Ints, Orientation, Problem, Solution, volumes
 
 _CELLS = 30_000
 

@@ -4,15 +4,15 @@ from typing import Literal
 
 import numpy as np
 
-from tetris_approx.budget import Budget, OutOfTime
-from tetris_approx.configuration import Configuration
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Problem, Solution, volumes
 from tetris_approx.heuristic.packing import packing_scope
 from tetris_approx.heuristic.search import Search
 from tetris_approx.models.feasibility import ElasticModel, FeasibilityModel
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import Freedom, Scope
 from tetris_approx.models.solver import maximise
-from tetris_approx.problem import Problem, Solution, volumes
+from tetris_approx.support.budget import Budget, OutOfTime
 
 Relaxation = Literal["relaxed", "elastic"]
 _MOST_COMPONENTS = 150

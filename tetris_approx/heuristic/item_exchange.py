@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from tetris_approx.budget import Budget
+from tetris_approx.core.problem import Solution
 from tetris_approx.heuristic.hole_filling import admit
 from tetris_approx.heuristic.holes import HoleGrid
 from tetris_approx.heuristic.search import Search
 from tetris_approx.models.scope import clipped, room
-from tetris_approx.problem import Solution
+from tetris_approx.support.budget import Budget
 
 Perturbation = Literal["weak", "strong"]
 _TRIES = {"weak": 6, "strong": 3}

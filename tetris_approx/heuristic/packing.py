@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from tetris_approx.budget import Budget
-from tetris_approx.configuration import Configuration
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Floats, Solution
 from tetris_approx.heuristic.search import Search
 from tetris_approx.models.scope import Freedom, Scope, clipped, fitting, room
-from tetris_approx.problem import Floats, Solution
+from tetris_approx.support.budget import Budget
 
 _OUTWARDS = np.array([[-1.0], [1.0]])
 _COMPONENTS_AT_ONCE = 250

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from tetris_approx.budget import Budget, OutOfTime
-from tetris_approx.check import is_valid
+from tetris_approx.core.check import is_valid
+from tetris_approx.core.problem import Problem, Solution
 from tetris_approx.heuristic.hole_filling import fill_holes
 from tetris_approx.heuristic.item_exchange import exchange_items
 from tetris_approx.heuristic.packing import compact
@@ -13,7 +13,7 @@ from tetris_approx.heuristic.window import repack_window
 from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import maximise
-from tetris_approx.problem import Problem, Solution
+from tetris_approx.support.budget import Budget, OutOfTime
 
 Move = Callable[[Search, Solution, Budget], Solution]
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetris_approx.budget import Budget, OutOfTime
-from tetris_approx.check import is_valid
+from tetris_approx.core.check import is_valid
+from tetris_approx.core.problem import Floats, Ints, Problem, Solution, separation
 from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import Scope
 from tetris_approx.models.solver import HIGHS, maximise
-from tetris_approx.problem import Floats, Ints, Problem, Solution, separation
+from tetris_approx.support.budget import Budget, OutOfTime
 
 # Building a model takes about as long as handing it over, and the solver needs the larger share.
 BUILD_SHARE = 0.3

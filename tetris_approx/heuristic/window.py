@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tetris_approx.budget import Budget
+from tetris_approx.core.problem import Solution, envelope
 from tetris_approx.heuristic.search import Search
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import Freedom, Scope, clipped, fitting, room
-from tetris_approx.problem import Solution, envelope
+from tetris_approx.support.budget import Budget
 
 _MOST_ITEMS = 5
 _MOST_CHOICES = 300  # binary variables σ; with more, a window takes longer than it is worth

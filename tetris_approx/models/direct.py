@@ -7,12 +7,12 @@ from itertools import pairwise, permutations
 import numpy as np
 import pyomo.core as pyo
 
-from tetris_approx.budget import UNLIMITED, Budget
-from tetris_approx.configuration import clearances
+from tetris_approx.core.configuration import clearances
+from tetris_approx.core.problem import Floats, Solution, envelope, volumes
 from tetris_approx.models.pairs import Pairs, boxes_in, near_pairs
 from tetris_approx.models.placement import Expression, Placement, unit_for, weighted
 from tetris_approx.models.scope import Scope
-from tetris_approx.problem import Floats, Solution, envelope, volumes
+from tetris_approx.support.budget import UNLIMITED, Budget
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 import pyomo.core as pyo
 
-from tetris_approx.budget import UNLIMITED, Budget
+from tetris_approx.core.problem import envelope
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.placement import HIGH, LOW, Expression, Placement
 from tetris_approx.models.scope import Scope
-from tetris_approx.problem import envelope
+from tetris_approx.support.budget import UNLIMITED, Budget
 
 
 class _AllLoaded(Placement):

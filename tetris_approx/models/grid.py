@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pyomo.core as pyo
 
-from tetris_approx.budget import UNLIMITED, Budget
-from tetris_approx.models.lattice import Lattice
+from tetris_approx.core.problem import Plane, Solution
+from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.placement import Expression, require, unit_for, weighted
-from tetris_approx.problem import Plane, Solution
+from tetris_approx.support.budget import UNLIMITED, Budget
 
 
 class GridModel:

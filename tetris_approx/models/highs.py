@@ -19,8 +19,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from tetris_approx.budget import Budget
-from tetris_approx.problem import Bools, Floats
+from tetris_approx.core.problem import Bools, Floats
+from tetris_approx.support.budget import Budget
 
 _LARGE = 40_000  # coefficients
 _CHILD_SECONDS = 0.5  # to start, and to report

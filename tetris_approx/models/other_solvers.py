@@ -9,9 +9,9 @@ from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
 
-from tetris_approx.budget import Budget
-from tetris_approx.errors import SolverError
 from tetris_approx.models.highs import Outcome
+from tetris_approx.support.budget import Budget
+from tetris_approx.support.errors import SolverError
 
 # SCIP comes with this package as a library, whereas Pyomo's "scip" means an executable.
 _INTERFACES = {"scip": "scip_direct"}

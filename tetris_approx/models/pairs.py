@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.configuration import Configuration, clearances
+from tetris_approx.core.configuration import Configuration, clearances
+from tetris_approx.core.problem import Bools, Floats, Ints, Solution, envelope, separation
 from tetris_approx.models.scope import Scope
-from tetris_approx.problem import Bools, Floats, Ints, Solution, envelope, separation
 
 ZONE = -1
 """The owner of a forbidden box."""

@@ -9,13 +9,13 @@ from typing import Any
 import casadi
 import numpy as np
 
-from tetris_approx.budget import Budget
+from tetris_approx.core.problem import Floats, Solution
 from tetris_approx.models.highs import Matrix
 from tetris_approx.models.pairs import Pairs, near_pairs
 from tetris_approx.models.placement import Placement
 from tetris_approx.models.scope import Scope
 from tetris_approx.models.solver import matrix_of, variables_of
-from tetris_approx.problem import Floats, Solution
+from tetris_approx.support.budget import Budget
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from tetris_approx.core.problem import LEFT_OUT, Floats, Plane, Solution, support
 from tetris_approx.models.pairs import Components
 from tetris_approx.models.scope import Scope
-from tetris_approx.problem import LEFT_OUT, Floats, Plane, Solution, support
 
 Expression = Any  # Pyomo has no type annotations
 LOW, HIGH = 0, 1

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.configuration import Configuration
-from tetris_approx.problem import Floats, Problem, Solution
+from tetris_approx.core.configuration import Configuration
+from tetris_approx.core.problem import Floats, Problem, Solution
 
 
 class Freedom(NamedTuple):

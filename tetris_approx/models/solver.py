@@ -11,9 +11,9 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from tetris_approx.budget import Budget
 from tetris_approx.models import highs
 from tetris_approx.models.highs import Matrix, Outcome
+from tetris_approx.support.budget import Budget
 
 HIGHS = "highs"
 _RELATIVE_GAP = 1e-7

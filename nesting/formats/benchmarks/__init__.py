@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from nesting.job import Job
+from nesting.job import Job, part_numbers
 
 Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -20,8 +20,8 @@ def part_name(number: int) -> str:
     return f"p{number}"
 
 
-def part_numbers(job: Job) -> dict[str, int]:
+def item_ids(job: Job) -> dict[str, int]:
     """Each part's number in the file that it came from, or else its place in the job."""
     if all(re.fullmatch(r"p(0|[1-9][0-9]{0,17})", part.name) for part in job.parts):
         return {part.name: int(part.name[1:]) for part in job.parts}
-    return dict(job._index)
+    return dict(part_numbers(job))

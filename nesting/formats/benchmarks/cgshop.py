@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 
 from nesting.errors import InputError, OutputError
-from nesting.formats.benchmarks import Foreign, part_name, part_numbers
+from nesting.formats.benchmarks import Foreign, item_ids, part_name
 from nesting.formats.contents import Contents, notice
 from nesting.formats.notation import counted
-from nesting.job import Job, Part, Sheet
+from nesting.job import Job, Part, Sheet, copies_in_stock
 from nesting.layout import Layout
-from tetris_approx._files import located
-from tetris_approx._schema import validated
+from tetris_approx.support.files import located
+from tetris_approx.support.schema import validated
 
 # Shifted coordinates stay exact in floating point.
 _LARGEST_COORDINATE = 2**50
@@ -54,7 +54,7 @@ def read_instance(document: Any) -> Contents:
 
 
 def check_job(job: Job) -> None:
-    if job.objective != "knapsack" or len(job.sheets) > 1 or job._stock(job.sheets[0]) > 1:
+    if job.objective != "knapsack" or len(job.sheets) > 1 or copies_in_stock(job, job.sheets[0]) > 1:
         raise OutputError("CG:SHOP solutions are for a knapsack with one sheet")
     for part in job.parts:
         if part.mirror or any(low != high or low % 360 for low, high in part.rotations):
@@ -65,14 +65,14 @@ def check_job(job: Job) -> None:
 
 
 def solution_text(layout: Layout) -> str:
-    from nesting.formats.benchmarks.lattice import whole_shifts
+    from nesting.formats.benchmarks.whole_numbers import whole_shifts
 
     job = layout.job
     check_job(job)
     shifts = whole_shifts(layout)
     if lost := len(layout.placements) - len(shifts):
         notice("CG:SHOP solution", f"left out {counted(lost, 'part')} for which whole-number shifts gave no room")
-    numbers, placements = part_numbers(job), layout.placements
+    numbers, placements = item_ids(job), layout.placements
     document = {
         "type": "cgshop2024_solution",
         "instance_name": job.name,

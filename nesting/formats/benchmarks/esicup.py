@@ -3,12 +3,12 @@
 import shapely
 from shapely import Polygon
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats.contents import Contents
 from nesting.formats.xml_tree import Element
 from nesting.job import Part, Sheet
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 
 def read_instance(root: Element) -> Contents:

@@ -8,15 +8,15 @@ import shapely
 from pydantic import Field
 from shapely import Polygon
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError, OutputError
-from nesting.formats.benchmarks import Foreign, Point, part_name, part_numbers
+from nesting.formats.benchmarks import Foreign, Point, item_ids, part_name
 from nesting.formats.contents import Contents, notice
 from nesting.formats.notation import counted
-from nesting.job import Job, Part, Sheet
+from nesting.job import Job, Part, Sheet, most_copies, sheet_cost
 from nesting.layout import Layout, Placement
-from tetris_approx._files import located
-from tetris_approx._schema import validated
+from tetris_approx.support.files import located
+from tetris_approx.support.schema import validated
 
 
 class _Shape(Foreign):
@@ -143,7 +143,7 @@ def solution_text(layout: Layout) -> str:
     """The instance with its solution, as sparrow writes them."""
     job = layout.job
     check_job(job)
-    numbers = part_numbers(job)
+    numbers = item_ids(job)
     bins = [
         int(name) if (name := sheet.name.removeprefix("bin ")).isdecimal() else index
         for index, sheet in enumerate(job.sheets)
@@ -194,5 +194,5 @@ def _item(number: int, part: Part) -> dict[str, Any]:
 
 def _bin(job: Job, number: int, sheet: Sheet) -> dict[str, Any]:
     outline = sheet.outline or shapely.box(0, 0, sheet.width or 0, sheet.height or 0)
-    stock = sum(job._most_copies) if sheet.quantity is None else sheet.quantity
-    return {"id": number, "stock": stock, "cost": round(sheet._price), "shape": _shape(outline, list(sheet.holes))}
+    stock = sum(most_copies(job)) if sheet.quantity is None else sheet.quantity
+    return {"id": number, "stock": stock, "cost": round(sheet_cost(sheet)), "shape": _shape(outline, list(sheet.holes))}

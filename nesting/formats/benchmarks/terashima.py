@@ -3,13 +3,13 @@
 import re
 from itertools import islice
 
-from nesting import _checks as check
+from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats.benchmarks import part_name
 from nesting.formats.contents import Contents
 from nesting.formats.limits import MAX_POINTS, within
 from nesting.job import MAX_COPIES, Part, Sheet
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 
 def read_instance(text: str) -> Contents:

@@ -111,7 +111,7 @@ class Fingerprint:
         return KDTree(np.ascontiguousarray(self._table).view(float))
 
 
-class Catalogue:
+class KnownShapes:
     """The distinct figures seen so far, numbered in that order."""
 
     def __init__(self, *, turn: bool, flip: bool) -> None:

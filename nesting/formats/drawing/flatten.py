@@ -12,7 +12,7 @@ from nesting.errors import InputError
 from nesting.formats.drawing import beziers
 from nesting.formats.drawing.entities import Arc, Curve, Polyline, Spline
 from nesting.formats.limits import MAX_FLATTENED_POINTS, within
-from tetris_approx._values import LARGEST_LENGTH
+from tetris_approx.support.values import LARGEST_LENGTH
 
 Points = list[complex]
 

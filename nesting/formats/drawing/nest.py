@@ -14,8 +14,8 @@ from nesting.formats.drawing.entities import SHEET_LAYER, Affine, Copy, Curve, F
 from nesting.formats.drawing.flatten import flattened, line_strings, point_array
 from nesting.geometry.convex import polygons_in
 from nesting.job import Part
-from nesting.layout import Layout, SheetLayout
-from tetris_approx._files import located
+from nesting.layout import Layout, SheetLayout, placed_counts
+from tetris_approx.support.files import located
 
 _SHEET_STYLE = Style(SHEET_LAYER, layer_colour=8)
 _GUTTER = 0.05
@@ -58,7 +58,7 @@ class Nest:
 
     def copies(self, view: Affine) -> Iterator[tuple[Copy, Figure]]:
         """Each placed part in the order of `layout.placements`, seen through `view`."""
-        figures = {name: _figure(self.layout.job.part(name)) for name in self.layout._counts}
+        figures = {name: _figure(self.layout.job.part(name)) for name in placed_counts(self.layout)}
         placements = [
             (at, shift) for sheet, shift in zip(self._sheets, self._shifts, strict=True) for at in sheet.placements
         ]

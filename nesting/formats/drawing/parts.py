@@ -15,7 +15,7 @@ from nesting.formats import units
 from nesting.formats.contents import Contents, Names, Omission, Reading, notice
 from nesting.formats.drawing import record
 from nesting.formats.drawing.colours import as_hex, parsed
-from nesting.formats.drawing.congruence import Catalogue
+from nesting.formats.drawing.congruence import KnownShapes
 from nesting.formats.drawing.entities import (
     SHEET_LAYER,
     Affine,
@@ -35,7 +35,7 @@ from nesting.formats.drawing.flatten import coordinates, line_strings
 from nesting.formats.drawing.shapes import default_tolerance, safe_rings, with_holes
 from nesting.formats.notation import counted
 from nesting.job import Part, Sheet
-from tetris_approx._values import LARGEST_LENGTH, SMALLEST_LENGTH
+from tetris_approx.support.values import LARGEST_LENGTH, SMALLEST_LENGTH
 
 _MARK_LAYER = re.compile(
     r"(?<![a-z])(engrav|gravur|etch|scor(e|ing)|mark(s|ing|ings)?(?![a-z])|bend|fold(s|ing)?(?![a-z]))"
@@ -152,12 +152,12 @@ class Interpreter:
         return entity.style in self._cut_styles and isinstance(entity, Curve)
 
     def _kinds(self, *, turn: bool, flip: bool) -> list[_Kind]:
-        catalogue = Catalogue(turn=turn, flip=flip)
+        known = KnownShapes(turn=turn, flip=flip)
         kinds: dict[int, _Kind] = {}
         figures = list(self._figures())
         for found, copies in figures:
             name = copies[0].part if copies else None
-            number = catalogue.number(found.figure.entities, name) if len(figures) > 1 else 0
+            number = known.number(found.figure.entities, name) if len(figures) > 1 else 0
             kind = kinds.setdefault(number, _Kind(found, name))
             kind.count += len(copies) or 1
             kind.mirrored |= any(copy.mirror for copy in copies)
@@ -171,11 +171,11 @@ class Interpreter:
         if None in self._groups:
             yield from ((found, []) for found in self._assembled(self._groups[None]))
             return
-        catalogue = Catalogue(turn=True, flip=True)
+        known = KnownShapes(turn=True, flip=True)
         alike: dict[int, list[Copy]] = {}
         for copy, entities in self._groups.items():
             assert copy
-            alike.setdefault(catalogue.number(entities, copy.part), []).append(copy)
+            alike.setdefault(known.number(entities, copy.part), []).append(copy)
         for copies in alike.values():
             back = Affine.pose(copies[0].angle, copies[0].mirror).inverse()
             for found in self._assembled(self._groups[copies[0]]):

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from nesting.errors import InputError
 from nesting.formats.drawing.entities import Arc, Curve, Dot, Entity, Figure, Hatch, Polyline, Spline, Style, Text
-from tetris_approx._files import located
-from tetris_approx._schema import Record, validated
+from tetris_approx.support.files import located
+from tetris_approx.support.schema import Record, validated
 
 VERSION = 1
 

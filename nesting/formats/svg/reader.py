@@ -15,7 +15,7 @@ from nesting.formats.svg.paths import NUMBER
 from nesting.formats.svg.properties import INHERITED, StyleSheet, length, split_length, transform, view_box, viewport
 from nesting.formats.svg.shapes import SHAPES, Shape, texts
 from nesting.formats.xml_tree import Element
-from tetris_approx._files import located
+from tetris_approx.support.files import located
 
 _CONTAINERS = ("g", "a", "switch", "svg")
 _UNREAD = {"image": "image", "foreignObject": "foreign object", "flowRoot": "flowed text"}

@@ -29,8 +29,9 @@ from nesting.formats.drawing.flatten import joined, polygons, traced
 from nesting.formats.drawing.nest import Nest
 from nesting.formats.svg.shapes import CAP_HEIGHT
 from nesting.formats.svg.spelling import pair, path_data
-from nesting.layout import Layout
-from nesting.report.scene import DEFECT, FAINT_INK, MATERIAL, colour
+from nesting.job import part_numbers
+from nesting.layout import Layout, placed_counts
+from nesting.report.framing import DEFECT, FAINT_INK, MATERIAL, colour
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CSS_UNITS = ("mm", "cm", "in", "pt", "pc", "px")
@@ -42,19 +43,22 @@ def svg_text(layout: Layout) -> str:
     nest = Nest(layout)
     size = nest.high - nest.low
     view = Affine(1, -1j, complex(-nest.low.real, nest.high.imag))
-    areas = sorted(layout.job.part(name).shape.area for name in layout._counts) or [math.inf]
+    areas = sorted(layout.job.part(name).shape.area for name in placed_counts(layout)) or [math.inf]
     pen = min(max(size.real, size.imag) / 1200, math.sqrt(areas[len(areas) // 2]) / 60)
     layers: dict[str, list[str]] = defaultdict(list)
     for blank in nest.blanks(view):
         layers[SHEET_LAYER].append(_shape([[blank.outline]], f'fill="{MATERIAL}" stroke="{FAINT_INK}"'))
         layers[SHEET_LAYER] += [_shape([[ring]], _DEFECT_PAINT) for ring in blank.defects]
     # Outlines are tinted, so their layers go to the back, and large parts behind those that may lie in their holes.
-    covered = {name: shapely.Polygon(layout.job.part(name).shape.exterior).area for name in layout._counts}
+    covered = {name: shapely.Polygon(layout.job.part(name).shape.exterior).area for name in placed_counts(layout)}
     copies = sorted(nest.copies(view), key=lambda entry: -covered[entry[0].part])
     layers.update({figure.contours[0][0].style.layer: [] for _, figure in copies})
     for (copy, figure), occupied in zip(copies, _occupied_holes(layout, copies, list(layers)), strict=True):
         members: dict[str, list[str]] = defaultdict(list)
-        for layer, element in [*_cuts(figure, colour(layout.job._index[copy.part]), occupied), *_marks(figure, pen)]:
+        for layer, element in [
+            *_cuts(figure, colour(part_numbers(layout.job)[copy.part]), occupied),
+            *_marks(figure, pen),
+        ]:
             members[layer].append(element)
         for layer, elements in members.items():
             layers[layer].append(f"<g {_label(copy)}><title>{_escaped(copy.part)}</title>{''.join(elements)}</g>")
@@ -92,7 +96,7 @@ def _occupied_holes(layout: Layout, copies: list[tuple[Copy, Figure]], layers: l
     """For each figure, the holes that must not be painted, as they hold a part on a layer further back."""
     depth = defaultdict(lambda: len(layers), {layer: index for index, layer in enumerate(layers)})
     occupied: list[set[int]] = [set() for _ in copies]
-    shapes = {name: layout.job.part(name).shape for name in layout._counts}
+    shapes = {name: layout.job.part(name).shape for name in placed_counts(layout)}
     least = min((shape.area for shape in shapes.values()), default=0.0)
     roomy = {name for name, shape in shapes.items() if any(shapely.Polygon(h).area >= least for h in shape.interiors)}
     holes = [

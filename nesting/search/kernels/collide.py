@@ -24,21 +24,21 @@ from nesting.search.kernels.lanes import (
     store,
     total,
 )
-from nesting.search.kernels.state import BOTTOM, FAR, KNEE, LEFT, RIGHT, TOP, WALLS, Record, Scene, Table
-from tetris_approx._jit import inlined, kernel
+from nesting.search.kernels.state import BOTTOM, FAR, KNEE, LEFT, RIGHT, TOP, WALLS, Record, State, Table
+from tetris_approx.support.jit import inlined, kernel
 
 
 @kernel
-def place(scene: Scene, slot: int, stance: int, x: float, y: float, angle: float, pad: float) -> None:
+def place(state: State, slot: int, orientation: int, x: float, y: float, angle: float, pad: float) -> None:
     """Lay a slot's pieces out, `pad` fatter than they are. Other slots see them only after `show`."""
-    shape, item = scene.stances[stance], scene.items[slot]
-    skin = np.float32(scene.kinds[shape.kind].skin + pad)
+    shape, item = state.orientations[orientation], state.items[slot]
+    skin = np.float32(state.kinds[shape.kind].skin + pad)
     cos, sin = spread(math.cos(np.float32(angle))), spread(math.sin(np.float32(angle)))
     left, bottom = np.float32(FAR), np.float32(FAR)
     right, top = np.float32(-FAR), np.float32(-FAR)
-    first = slot * scene.stride
+    first = slot * state.stride
     for index in range(shape.pieces):
-        local, piece = scene.shapes[shape.first_piece + index], scene.pieces[first + index]
+        local, piece = state.shapes[shape.first_piece + index], state.pieces[first + index]
         xs = cos * load(local.x) - sin * load(local.y) + x
         ys = sin * load(local.x) + cos * load(local.y) + y
         nx = cos * load(local.nx) - sin * load(local.ny)
@@ -57,11 +57,11 @@ def place(scene: Scene, slot: int, stance: int, x: float, y: float, angle: float
 
 
 @inlined
-def shift(scene: Scene, slot: int, dx: float, dy: float) -> None:
-    item = scene.items[slot]
-    first = slot * scene.stride
+def shift(state: State, slot: int, dx: float, dy: float) -> None:
+    item = state.items[slot]
+    first = slot * state.stride
     for index in range(first, first + item.pieces):
-        piece = scene.pieces[index]
+        piece = state.pieces[index]
         store(piece.x, load(piece.x) + dx)
         store(piece.y, load(piece.y) + dy)
         store(piece.offset, load(piece.offset) + load(piece.nx) * dx + load(piece.ny) * dy)
@@ -78,24 +78,24 @@ def _shift_box(box: Record, dx: float, dy: float) -> None:
 
 
 @kernel
-def show(scene: Scene, slot: int, pad: float) -> None:
+def show(state: State, slot: int, pad: float) -> None:
     """Put a slot at its pose, where the other slots meet it."""
-    pose, item = scene.poses[slot], scene.items[slot]
-    place(scene, slot, pose.stance, pose.x, pose.y, pose.angle, pad)
-    _set_box(scene.item_boxes, slot, item.left, item.right, item.bottom, item.top)
-    first = slot * scene.box_stride * WIDTH
+    pose, item = state.poses[slot], state.items[slot]
+    place(state, slot, pose.orientation, pose.x, pose.y, pose.angle, pad)
+    _set_box(state.item_boxes, slot, item.left, item.right, item.bottom, item.top)
+    first = slot * state.box_stride * WIDTH
     for index in range(item.pieces):
-        piece = scene.pieces[slot * scene.stride + index]
-        _set_box(scene.piece_boxes, first + index, piece.left, piece.right, piece.bottom, piece.top)
+        piece = state.pieces[slot * state.stride + index]
+        _set_box(state.piece_boxes, first + index, piece.left, piece.right, piece.bottom, piece.top)
     for index in range(item.pieces, (item.pieces + WIDTH - 1) // WIDTH * WIDTH):
-        scene.piece_boxes[(first + index) // WIDTH].left[index % WIDTH] = FAR
-    _add_mass(scene, slot, 1.0)
+        state.piece_boxes[(first + index) // WIDTH].left[index % WIDTH] = FAR
+    _add_mass(state, slot, 1.0)
 
 
 @inlined
-def hide(scene: Scene, slot: int) -> None:
-    scene.item_boxes[slot // WIDTH].left[slot % WIDTH] = FAR
-    _add_mass(scene, slot, -1.0)
+def hide(state: State, slot: int) -> None:
+    state.item_boxes[slot // WIDTH].left[slot % WIDTH] = FAR
+    _add_mass(state, slot, -1.0)
 
 
 @inlined
@@ -105,23 +105,23 @@ def _set_box(boxes: Table, index: int, left: float, right: float, bottom: float,
 
 
 @inlined
-def _add_mass(scene: Scene, slot: int, sign: float) -> None:
-    pose = scene.poses[slot]
-    mass = sign * scene.kinds[scene.stances[pose.stance].kind].mass
-    scene.mass += mass
-    scene.moment_x += mass * pose.x
-    scene.moment_y += mass * pose.y
+def _add_mass(state: State, slot: int, sign: float) -> None:
+    pose = state.poses[slot]
+    mass = sign * state.kinds[state.orientations[pose.orientation].kind].mass
+    state.mass += mass
+    state.moment_x += mass * pose.x
+    state.moment_y += mass * pose.y
 
 
 @kernel
-def show_all(scene: Scene, first: int, pad: float) -> None:
+def show_all(state: State, first: int, pad: float) -> None:
     """Bring the walls, and the slots from `first` on, in line with their poses."""
-    walls = scene.pieces[WALLS]
-    walls.offset[LEFT], walls.offset[RIGHT] = scene.left, -scene.right
-    walls.offset[BOTTOM], walls.offset[TOP] = scene.bottom, -scene.top
-    scene.mass, scene.moment_x, scene.moment_y = scene.locked_mass, scene.locked_moment_x, scene.locked_moment_y
-    for slot in range(first, scene.count):
-        show(scene, slot, pad)
+    walls = state.pieces[WALLS]
+    walls.offset[LEFT], walls.offset[RIGHT] = state.left, -state.right
+    walls.offset[BOTTOM], walls.offset[TOP] = state.bottom, -state.top
+    state.mass, state.moment_x, state.moment_y = state.locked_mass, state.locked_moment_x, state.locked_moment_y
+    for slot in range(first, state.count):
+        show(state, slot, pad)
 
 
 @inlined
@@ -150,36 +150,36 @@ def depths(axes: Record, lane: int, points: Record, gap: float) -> Lanes:
 
 
 @inlined
-def _note_hit(scene: Scene, axis_piece: int, lane: int, point_piece: int, other: int, cost: float) -> None:
+def _note_hit(state: State, axis_piece: int, lane: int, point_piece: int, other: int, cost: float) -> None:
     # Writing first and counting after saves a branch that could not be predicted.
-    hit = scene.hits[scene.hit_count]
+    hit = state.hits[state.hit_count]
     hit.axis_piece, hit.lane, hit.point_piece, hit.other = axis_piece, lane, point_piece, other
-    scene.hit_count = min(scene.hit_count + (cost > 0), len(scene.hits) - 1)
+    state.hit_count = min(state.hit_count + (cost > 0), len(state.hits) - 1)
 
 
 @inlined
-def _piece_cost(scene: Scene, own: int, foreign: int, other: int, gap: float) -> float:
-    mine = _axis_costs(scene.pieces[own], scene.pieces[foreign], gap)
-    theirs = _axis_costs(scene.pieces[foreign], scene.pieces[own], gap)
+def _piece_cost(state: State, own: int, foreign: int, other: int, gap: float) -> float:
+    mine = _axis_costs(state.pieces[own], state.pieces[foreign], gap)
+    theirs = _axis_costs(state.pieces[foreign], state.pieces[own], gap)
     cost: float = least(smaller(mine, theirs))
     best = first_lane(equal(mine, cost) | equal(theirs, cost) << WIDTH)
     axis_piece = own if best < WIDTH else foreign
-    _note_hit(scene, axis_piece, best % WIDTH, own + foreign - axis_piece, other, cost)
+    _note_hit(state, axis_piece, best % WIDTH, own + foreign - axis_piece, other, cost)
     return cost
 
 
 @inlined
-def _pair_cost(scene: Scene, slot: int, other: int, limit: float) -> float:
-    item, neighbour = scene.items[slot], scene.items[other]
+def _pair_cost(state: State, slot: int, other: int, limit: float) -> float:
+    item, neighbour = state.items[slot], state.items[other]
     gap = item.skin + neighbour.skin
     cost = np.float32(0.0)
     for block in range((neighbour.pieces + WIDTH - 1) // WIDTH):
-        boxes = scene.piece_boxes[other * scene.box_stride + block]
-        first = other * scene.stride + block * WIDTH
-        for own in range(slot * scene.stride, slot * scene.stride + item.pieces):
-            bits = _meeting(boxes, scene.pieces[own])
+        boxes = state.piece_boxes[other * state.box_stride + block]
+        first = other * state.stride + block * WIDTH
+        for own in range(slot * state.stride, slot * state.stride + item.pieces):
+            bits = _meeting(boxes, state.pieces[own])
             while bits:
-                cost += _piece_cost(scene, own, first + first_lane(bits), other, gap)
+                cost += _piece_cost(state, own, first + first_lane(bits), other, gap)
                 bits &= bits - 1
             if cost > limit:
                 return float(cost)
@@ -197,54 +197,54 @@ def _walls_crossed(walls: Record, box: Record) -> int:
 
 
 @inlined
-def _wall_cost(scene: Scene, slot: int) -> float:
-    walls, item = scene.pieces[WALLS], scene.items[slot]
+def _wall_cost(state: State, slot: int) -> float:
+    walls, item = state.pieces[WALLS], state.items[slot]
     if not _walls_crossed(walls, item):
         return 0.0
     cost = 0.0
-    first = slot * scene.stride
+    first = slot * state.stride
     for own in range(first, first + item.pieces):
-        bits = _walls_crossed(walls, scene.pieces[own])
+        bits = _walls_crossed(walls, state.pieces[own])
         while bits:
-            depth = depths(walls, first_lane(bits), scene.pieces[own], item.skin)
+            depth = depths(walls, first_lane(bits), state.pieces[own], item.skin)
             squares = total(depth * depth)
-            _note_hit(scene, WALLS, first_lane(bits), own, WALLS, squares)
+            _note_hit(state, WALLS, first_lane(bits), own, WALLS, squares)
             cost += squares
             bits &= bits - 1
     return cost
 
 
 @inlined
-def _softened(scene: Scene, squares: float, first_hit: int) -> float:
+def _softened(state: State, squares: float, first_hit: int) -> float:
     """The pseudo-Huber form of a pair's cost."""
     root = math.sqrt(squares + KNEE**2)
-    scene.hits[first_hit].slope = KNEE / root
+    state.hits[first_hit].slope = KNEE / root
     return 2 * KNEE * (root - KNEE)
 
 
 @kernel
-def collide(scene: Scene, slot: int, others: int, limit: float) -> float:
+def collide(state: State, slot: int, others: int, limit: float) -> float:
     """The weighted overlap of a placed slot with the walls and the shown slots below `others`.
 
-    It stops as soon as the sum passes `limit`, and leaves what it found in `scene.hits`.
+    It stops as soon as the sum passes `limit`, and leaves what it found in `state.hits`.
     """
-    item = scene.items[slot]
-    scene.hit_count = 0
-    scene.evaluations += 1
-    cost: float = scene.weights[slot, WALLS] * _softened(scene, _wall_cost(scene, slot), 0)
+    item = state.items[slot]
+    state.hit_count = 0
+    state.evaluations += 1
+    cost: float = state.weights[slot, WALLS] * _softened(state, _wall_cost(state, slot), 0)
     # Gathering 64 slots into one mask keeps the loop over neighbours in one piece.
     for first in range(0, others, 64):
         bits = 0
         for start in range(0, min(64, others - first), WIDTH):
-            bits |= _meeting(scene.item_boxes[(first + start) // WIDTH], item) << start
+            bits |= _meeting(state.item_boxes[(first + start) // WIDTH], item) << start
         if others - first < 64:
             bits &= (1 << (others - first)) - 1
         while bits:
             other = first + first_lane(bits)
-            weight = scene.weights[slot, other]
-            allowed, known = min((limit - cost) / weight, 1e9), scene.hit_count
-            squares = _pair_cost(scene, slot, other, allowed + (allowed / (2 * KNEE)) ** 2)
-            cost += weight * _softened(scene, squares, known)
+            weight = state.weights[slot, other]
+            allowed, known = min((limit - cost) / weight, 1e9), state.hit_count
+            squares = _pair_cost(state, slot, other, allowed + (allowed / (2 * KNEE)) ** 2)
+            cost += weight * _softened(state, squares, known)
             if cost > limit:
                 return float(cost)
             bits &= bits - 1
@@ -260,6 +260,6 @@ def imbalance(plane: Record, mass: float, moment_x: float, moment_y: float) -> f
 
 
 @inlined
-def balance_stiffness(scene: Record) -> float:
+def balance_stiffness(state: Record) -> float:
     """Mending the balance moves every part, so it costs as much as a contact for each of them."""
-    return float(scene.count - scene.first_part)
+    return float(state.count - state.first_part)

@@ -4,8 +4,8 @@ import math
 
 from nesting.search.kernels.collide import balance_stiffness, collide, imbalance, show_all
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.state import BOTTOM, FAR, KNEE, LEFT, RIGHT, TOP, WALLS, Record, Scene
-from tetris_approx._jit import inlined, kernel
+from nesting.search.kernels.state import BOTTOM, FAR, KNEE, LEFT, RIGHT, TOP, WALLS, Record, State
+from tetris_approx.support.jit import inlined, kernel
 
 # Well above the rounding of single precision, so that the screening misses no contact.
 _SCREENING_PAD = 5e-5
@@ -15,12 +15,15 @@ Axis = tuple[float, float, float]
 
 
 @kernel
-def place_exactly(scene: Scene, slot: int) -> None:
-    pose = scene.poses[slot]
-    stance = scene.stances[pose.stance]
+def place_exactly(state: State, slot: int) -> None:
+    pose = state.poses[slot]
+    orientation = state.orientations[pose.orientation]
     cos, sin, x, y = math.cos(pose.angle), math.sin(pose.angle), pose.x, pose.y
-    for index in range(stance.pieces):
-        local, piece = scene.exact_shapes[stance.first_piece + index], scene.exact_pieces[slot * scene.stride + index]
+    for index in range(orientation.pieces):
+        local, piece = (
+            state.exact_shapes[orientation.first_piece + index],
+            state.exact_pieces[slot * state.stride + index],
+        )
         for lane in range(WIDTH):
             nx, ny = cos * local.nx[lane] - sin * local.ny[lane], sin * local.nx[lane] + cos * local.ny[lane]
             piece.x[lane] = cos * local.x[lane] - sin * local.y[lane] + x
@@ -69,15 +72,15 @@ def _corner_axis(axes: Record, points: Record) -> Axis:
 
 
 @inlined
-def _skin(scene: Scene, slot: int) -> float:
-    return float(scene.kinds[scene.stances[scene.poses[slot].stance].kind].skin)
+def _skin(state: State, slot: int) -> float:
+    return float(state.kinds[state.orientations[state.poses[slot].orientation].kind].skin)
 
 
 @inlined
-def _resolve(scene: Scene, hit: Record, gap: float) -> tuple[Axis, int, int]:
+def _resolve(state: State, hit: Record, gap: float) -> tuple[Axis, int, int]:
     """A hit's best axis, the piece that owns it and the piece whose points it judges."""
     owner, intruder = int(hit.axis_piece), int(hit.point_piece)
-    axes, points = scene.exact_pieces[owner], scene.exact_pieces[intruder]
+    axes, points = state.exact_pieces[owner], state.exact_pieces[intruder]
     axis = _axis(axes, hit.lane)
     if hit.other == WALLS:
         return axis, owner, intruder
@@ -89,54 +92,54 @@ def _resolve(scene: Scene, hit: Record, gap: float) -> tuple[Axis, int, int]:
         if reverse_cost < cost:
             axis, cost, owner, intruder = reverse, reverse_cost, intruder, owner
     if gap > 0 and cost > 0:
-        corner = _corner_axis(scene.exact_pieces[owner], scene.exact_pieces[intruder])
-        if _cost(corner, scene.exact_pieces[intruder], gap) < cost:
+        corner = _corner_axis(state.exact_pieces[owner], state.exact_pieces[intruder])
+        if _cost(corner, state.exact_pieces[intruder], gap) < cost:
             axis = corner
     return axis, owner, intruder
 
 
 @inlined
-def _add_contacts(scene: Scene, slot: int, hit: Record, weight: float, knee: float) -> float:
-    gap = _skin(scene, slot) + _skin(scene, hit.other)
-    (nx, ny, offset), owner_piece, intruder_piece = _resolve(scene, hit, gap)
-    owner = slot if 0 <= owner_piece - slot * scene.stride < scene.stride else int(hit.other)
-    points = scene.exact_pieces[intruder_piece]
+def _add_contacts(state: State, slot: int, hit: Record, weight: float, knee: float) -> float:
+    gap = _skin(state, slot) + _skin(state, hit.other)
+    (nx, ny, offset), owner_piece, intruder_piece = _resolve(state, hit, gap)
+    owner = slot if 0 <= owner_piece - slot * state.stride < state.stride else int(hit.other)
+    points = state.exact_pieces[intruder_piece]
     cost = 0.0
     for lane in range(WIDTH):
         depth = offset + gap - nx * points.x[lane] - ny * points.y[lane]
         if depth > 0:
             root = math.sqrt(depth * depth + knee * knee)
             cost += 2 * knee * depth * depth / (root + knee)
-            scene.energy += depth * depth
-            scene.deepest = max(scene.deepest, depth)
-            contact = scene.contacts[scene.contact_count]
+            state.energy += depth * depth
+            state.deepest = max(state.deepest, depth)
+            contact = state.contacts[state.contact_count]
             contact.owner, contact.intruder = owner, slot + hit.other - owner
             contact.depth, contact.weight = depth, weight * knee / root
             contact.x, contact.y, contact.nx, contact.ny = points.x[lane], points.y[lane], nx, ny
-            scene.contact_count = min(scene.contact_count + 1, len(scene.contacts) - 1)
+            state.contact_count = min(state.contact_count + 1, len(state.contacts) - 1)
     return cost
 
 
 @kernel
-def find_contacts(scene: Scene, weighted: bool) -> float:
-    """List the contacts at the present poses, and return their energy. `scene.energy` gets the plain sum of squares."""
-    walls = scene.exact_pieces[WALLS]
-    walls.offset[LEFT], walls.offset[RIGHT] = scene.left, -scene.right
-    walls.offset[BOTTOM], walls.offset[TOP] = scene.bottom, -scene.top
-    show_all(scene, scene.first_part, _SCREENING_PAD)
-    scene.contact_count, scene.deepest, scene.energy = 0, 0.0, 0.0
+def find_contacts(state: State, weighted: bool) -> float:
+    """List the contacts at the present poses, and return their energy. `state.energy` gets the plain sum of squares."""
+    walls = state.exact_pieces[WALLS]
+    walls.offset[LEFT], walls.offset[RIGHT] = state.left, -state.right
+    walls.offset[BOTTOM], walls.offset[TOP] = state.bottom, -state.top
+    show_all(state, state.first_part, _SCREENING_PAD)
+    state.contact_count, state.deepest, state.energy = 0, 0.0, 0.0
     energy = 0.0
-    for slot in range(scene.first_part, scene.count):
-        place_exactly(scene, slot)
-        collide(scene, slot, slot, FAR)
-        for index in range(scene.hit_count):
-            hit = scene.hits[index]
-            weight = scene.weights[slot, hit.other] if weighted else 1.0
-            cost = _add_contacts(scene, slot, hit, weight, KNEE if weighted else 1e6)
+    for slot in range(state.first_part, state.count):
+        place_exactly(state, slot)
+        collide(state, slot, slot, FAR)
+        for index in range(state.hit_count):
+            hit = state.hits[index]
+            weight = state.weights[slot, hit.other] if weighted else 1.0
+            cost = _add_contacts(state, slot, hit, weight, KNEE if weighted else 1e6)
             energy += weight * cost
-    for index in range(len(scene.balance)):
-        excess = imbalance(scene.balance[index], scene.mass, scene.moment_x, scene.moment_y)
-        scene.deepest = max(scene.deepest, excess)
-        scene.energy += balance_stiffness(scene) * excess**2
-        energy += balance_stiffness(scene) * excess**2 * (scene.weights[WALLS, WALLS] if weighted else 1.0)
+    for index in range(len(state.balance)):
+        excess = imbalance(state.balance[index], state.mass, state.moment_x, state.moment_y)
+        state.deepest = max(state.deepest, excess)
+        state.energy += balance_stiffness(state) * excess**2
+        energy += balance_stiffness(state) * excess**2 * (state.weights[WALLS, WALLS] if weighted else 1.0)
     return energy

@@ -2,8 +2,8 @@
 
 from nesting.search.kernels.collide import balance_stiffness, collide, depths, imbalance, place, shift
 from nesting.search.kernels.lanes import load, spread, total, where_positive
-from nesting.search.kernels.state import FAR, WALLS, Pose, Scene
-from tetris_approx._jit import inlined, kernel
+from nesting.search.kernels.state import FAR, WALLS, Sample, State
+from tetris_approx.support.jit import inlined, kernel
 
 # Rounding in single precision leaves costs of about this size between parts that only touch.
 NOISE = 1e-10
@@ -18,57 +18,59 @@ _STEPS_OF_HOPE = 6
 
 
 @inlined
-def _balance_cost(scene: Scene, stance: int, x: float, y: float) -> float:
-    mass = scene.kinds[scene.stances[stance].kind].mass
+def _balance_cost(state: State, orientation: int, x: float, y: float) -> float:
+    mass = state.kinds[state.orientations[orientation].kind].mass
     cost = 0.0
-    for index in range(len(scene.balance)):
+    for index in range(len(state.balance)):
         excess = imbalance(
-            scene.balance[index], scene.mass + mass, scene.moment_x + mass * x, scene.moment_y + mass * y
+            state.balance[index], state.mass + mass, state.moment_x + mass * x, state.moment_y + mass * y
         )
-        cost += excess**2 * balance_stiffness(scene) * scene.weights[WALLS, WALLS]
+        cost += excess**2 * balance_stiffness(state) * state.weights[WALLS, WALLS]
     return cost
 
 
 @kernel
-def rate(scene: Scene, slot: int, stance: int, x: float, y: float, angle: float, limit: float, inside: bool) -> Pose:
+def rate(
+    state: State, slot: int, orientation: int, x: float, y: float, angle: float, limit: float, inside: bool
+) -> Sample:
     """The pose with its cost, which is exact up to `limit`. With `inside`, it is first pushed within the walls."""
-    item = scene.items[slot]
-    place(scene, slot, stance, x, y, angle, 0.0)
+    item = state.items[slot]
+    place(state, slot, orientation, x, y, angle, 0.0)
     if inside:
-        dx = max(0.0, scene.left - item.left) + min(0.0, scene.right - item.right)
-        dy = max(0.0, scene.bottom - item.bottom) + min(0.0, scene.top - item.top)
+        dx = max(0.0, state.left - item.left) + min(0.0, state.right - item.right)
+        dy = max(0.0, state.bottom - item.bottom) + min(0.0, state.top - item.top)
         if dx != 0 or dy != 0:
-            shift(scene, slot, dx, dy)
+            shift(state, slot, dx, dy)
             x, y = x + dx, y + dy
-    cost = _balance_cost(scene, stance, x, y) if len(scene.balance) else 0.0
-    return Pose(stance, x, y, angle, cost + collide(scene, slot, scene.count, limit - cost))
+    cost = _balance_cost(state, orientation, x, y) if len(state.balance) else 0.0
+    return Sample(orientation, x, y, angle, cost + collide(state, slot, state.count, limit - cost))
 
 
 @inlined
-def _newton_step(scene: Scene, slot: int, pose: Pose) -> tuple[float, float, float]:
+def _newton_step(state: State, slot: int, pose: Sample) -> tuple[float, float, float]:
     """A damped Gauss-Newton step in x, y and angle, from the hits of the pose that was rated last."""
-    stance = scene.stances[pose.stance]
-    kind = scene.kinds[stance.kind]
+    orientation = state.orientations[pose.orientation]
+    kind = state.kinds[orientation.kind]
     gx = gy = ga = xx = xy = yy = xa = ya = aa = spread(0.0)
     other, slope = -1, 1.0
-    for index in range(scene.hit_count):
-        hit = scene.hits[index]
+    for index in range(state.hit_count):
+        hit = state.hits[index]
         if hit.other != other:
             other, slope = hit.other, hit.slope
-        axes, points = scene.pieces[hit.axis_piece], scene.pieces[hit.point_piece]
-        depth = depths(axes, hit.lane, points, scene.items[slot].skin + scene.items[hit.other].skin)
+        axes, points = state.pieces[hit.axis_piece], state.pieces[hit.point_piece]
+        depth = depths(axes, hit.lane, points, state.items[slot].skin + state.items[hit.other].skin)
         # The depth grows as the owner of the axis moves along it, and as the owner of the points moves against it.
-        sign = 1.0 if 0 <= hit.axis_piece - slot * scene.stride < scene.stride else -1.0
+        sign = 1.0 if 0 <= hit.axis_piece - slot * state.stride < state.stride else -1.0
         nx, ny = spread(sign * axes.nx[hit.lane]), spread(sign * axes.ny[hit.lane])
         lever = (load(points.x) - pose.x) * ny - (load(points.y) - pose.y) * nx
-        weight = where_positive(depth, slope * scene.weights[slot, hit.other])
+        weight = where_positive(depth, slope * state.weights[slot, hit.other])
         wx, wy, wa = weight * nx, weight * ny, weight * lever
         gx, gy, ga = gx + wx * depth, gy + wy * depth, ga + wa * depth
         xx, xy, yy = xx + wx * nx, xy + wx * ny, yy + wy * ny
         xa, ya, aa = xa + wx * lever, ya + wy * lever, aa + wa * lever
-    push_x, push_y, stiffness = _balance_terms(scene, kind.mass, pose)
+    push_x, push_y, stiffness = _balance_terms(state, kind.mass, pose)
     damping = _DAMPING * (total(xx) + total(yy)) + stiffness + 1e-12
-    turning = total(aa) + damping * kind.radius**2 if stance.high > stance.low else FAR
+    turning = total(aa) + damping * kind.radius**2 if orientation.high > orientation.low else FAR
     return _solve_3x3(
         (total(xx) + damping, float(total(xy)), float(total(xa))),
         (total(yy) + damping, float(total(ya))),
@@ -78,14 +80,14 @@ def _newton_step(scene: Scene, slot: int, pose: Pose) -> tuple[float, float, flo
 
 
 @inlined
-def _balance_terms(scene: Scene, mass: float, pose: Pose) -> tuple[float, float, float]:
+def _balance_terms(state: State, mass: float, pose: Sample) -> tuple[float, float, float]:
     push_x = push_y = stiffness = 0.0
-    for index in range(len(scene.balance)):
-        plane = scene.balance[index]
-        excess = imbalance(plane, scene.mass + mass, scene.moment_x + mass * pose.x, scene.moment_y + mass * pose.y)
+    for index in range(len(state.balance)):
+        plane = state.balance[index]
+        excess = imbalance(plane, state.mass + mass, state.moment_x + mass * pose.x, state.moment_y + mass * pose.y)
         if excess > 0:
-            share = mass / (scene.mass + mass)
-            weight = balance_stiffness(scene) * scene.weights[WALLS, WALLS] * share
+            share = mass / (state.mass + mass)
+            weight = balance_stiffness(state) * state.weights[WALLS, WALLS] * share
             push_x, push_y = push_x + weight * excess * plane.nx, push_y + weight * excess * plane.ny
             stiffness += weight * share
     return push_x, push_y, stiffness
@@ -106,18 +108,20 @@ def _solve_3x3(
 
 
 @kernel
-def descend(scene: Scene, slot: int, start: Pose, rival: float) -> Pose:
+def descend(state: State, slot: int, start: Sample, rival: float) -> Sample:
     """Slide and turn a pose downhill. Give up once it is unlikely to get below `rival`."""
-    stance = scene.stances[start.stance]
-    pose = rate(scene, slot, start.stance, start.x, start.y, start.angle, FAR, False)
+    orientation = state.orientations[start.orientation]
+    pose = rate(state, slot, start.orientation, start.x, start.y, start.angle, FAR, False)
     for _ in range(_MOST_STEPS):
         if pose.cost < NOISE:
             break
-        dx, dy, turn = _newton_step(scene, slot, pose)
+        dx, dy, turn = _newton_step(state, slot, pose)
         trial = pose
         for length in _STEP_LENGTHS:
-            angle = min(max(pose.angle + length * turn, stance.low), stance.high)
-            trial = rate(scene, slot, pose.stance, pose.x + length * dx, pose.y + length * dy, angle, pose.cost, False)
+            angle = min(max(pose.angle + length * turn, orientation.low), orientation.high)
+            trial = rate(
+                state, slot, pose.orientation, pose.x + length * dx, pose.y + length * dy, angle, pose.cost, False
+            )
             if trial.cost < pose.cost:
                 break
         if not trial.cost < pose.cost:

@@ -3,8 +3,8 @@
 from nesting.search.kernels.collide import hide, show
 from nesting.search.kernels.descent import NOISE, descend, rate
 from nesting.search.kernels.samples import anywhere, near
-from nesting.search.kernels.state import FAR, Pose, Scene, kind_of
-from tetris_approx._jit import kernel
+from nesting.search.kernels.state import FAR, Sample, State, kind_of
+from tetris_approx.support.jit import kernel
 
 _NEAR_SAMPLES = 15
 _FAR_SAMPLES = 50
@@ -15,13 +15,13 @@ _EXCHANGE_GAIN = 0.8
 
 
 @kernel
-def best_pose(scene: Scene, slot: int, kind_index: int, rival: Pose, nearby: int, far: int) -> Pose:
+def best_pose(state: State, slot: int, kind_index: int, rival: Sample, nearby: int, far: int) -> Sample:
     """The best of `rival` and of sampled poses for a hidden slot: `nearby` around the rival and `far` anywhere."""
-    kind = scene.kinds[kind_index]
-    first = second = third = Pose(-1, 0.0, 0.0, 0.0, FAR)
+    kind = state.kinds[kind_index]
+    first = second = third = Sample(-1, 0.0, 0.0, 0.0, FAR)
     for sample in range(nearby + far):
-        stance, x, y, angle, _ = near(scene, kind, rival) if sample < nearby else anywhere(scene, kind_index)
-        pose = rate(scene, slot, stance, x, y, angle, min(third.cost, _HOPELESS * rival.cost), True)
+        orientation, x, y, angle, _ = near(state, kind, rival) if sample < nearby else anywhere(state, kind_index)
+        pose = rate(state, slot, orientation, x, y, angle, min(third.cost, _HOPELESS * rival.cost), True)
         if pose.cost >= _HOPELESS * rival.cost:
             continue
         if pose.cost < first.cost:
@@ -32,67 +32,67 @@ def best_pose(scene: Scene, slot: int, kind_index: int, rival: Pose, nearby: int
             third = pose
     best = rival
     for start in (first, second, third):
-        if start.stance >= 0 and best.cost >= NOISE:
-            pose = descend(scene, slot, start, best.cost)
+        if start.orientation >= 0 and best.cost >= NOISE:
+            pose = descend(state, slot, start, best.cost)
             if pose.cost < best.cost:
                 best = pose
     return best
 
 
 @kernel
-def adopt(scene: Scene, slot: int, pose: Pose) -> None:
+def adopt(state: State, slot: int, pose: Sample) -> None:
     """Show a hidden slot at a new pose."""
-    record = scene.poses[slot]
-    record.stance, record.x, record.y, record.angle = pose.stance, pose.x, pose.y, pose.angle
-    show(scene, slot, 0.0)
+    record = state.poses[slot]
+    record.orientation, record.x, record.y, record.angle = pose.orientation, pose.x, pose.y, pose.angle
+    show(state, slot, 0.0)
 
 
 @kernel
-def move(scene: Scene, slot: int) -> None:
-    hide(scene, slot)
-    now = scene.poses[slot]
-    pose = descend(scene, slot, Pose(now.stance, now.x, now.y, now.angle, FAR), FAR)
+def move(state: State, slot: int) -> None:
+    hide(state, slot)
+    now = state.poses[slot]
+    pose = descend(state, slot, Sample(now.orientation, now.x, now.y, now.angle, FAR), FAR)
     if pose.cost >= NOISE:
-        pose = best_pose(scene, slot, kind_of(scene, slot), pose, _NEAR_SAMPLES, _FAR_SAMPLES)
-    adopt(scene, slot, pose)
+        pose = best_pose(state, slot, kind_of(state, slot), pose, _NEAR_SAMPLES, _FAR_SAMPLES)
+    adopt(state, slot, pose)
 
 
 @kernel
-def _lift(scene: Scene, slot: int) -> Pose:
+def _lift(state: State, slot: int) -> Sample:
     """Hide a slot, and rate the pose that it had."""
-    hide(scene, slot)
-    pose = scene.poses[slot]
-    return rate(scene, slot, pose.stance, pose.x, pose.y, pose.angle, FAR, False)
+    hide(state, slot)
+    pose = state.poses[slot]
+    return rate(state, slot, pose.orientation, pose.x, pose.y, pose.angle, FAR, False)
 
 
 @kernel
-def swap(scene: Scene, slot: int, other: int) -> bool:
+def swap(state: State, slot: int, other: int) -> bool:
     """Let two parts trade places, if that lowers their weighted overlap."""
-    mine, theirs = _lift(scene, slot), _lift(scene, other)
+    mine, theirs = _lift(state, slot), _lift(state, other)
     budget = mine.cost + theirs.cost
-    first = best_pose(scene, slot, kind_of(scene, slot), Pose(-1, theirs.x, theirs.y, 0.0, budget), _NEAR_SAMPLES, 0)
-    if first.stance >= 0:
-        adopt(scene, slot, first)
-        rival = Pose(-1, mine.x, mine.y, 0.0, budget - first.cost)
-        second = best_pose(scene, other, kind_of(scene, other), rival, _NEAR_SAMPLES, 0)
-        if second.stance >= 0:
-            adopt(scene, other, second)
+    first = best_pose(state, slot, kind_of(state, slot), Sample(-1, theirs.x, theirs.y, 0.0, budget), _NEAR_SAMPLES, 0)
+    if first.orientation >= 0:
+        adopt(state, slot, first)
+        rival = Sample(-1, mine.x, mine.y, 0.0, budget - first.cost)
+        second = best_pose(state, other, kind_of(state, other), rival, _NEAR_SAMPLES, 0)
+        if second.orientation >= 0:
+            adopt(state, other, second)
             return True
-        hide(scene, slot)
-    adopt(scene, slot, mine)
-    adopt(scene, other, theirs)
+        hide(state, slot)
+    adopt(state, slot, mine)
+    adopt(state, other, theirs)
     return False
 
 
 @kernel
-def exchange(scene: Scene, slot: int, kind: int) -> bool:
+def exchange(state: State, slot: int, kind: int) -> bool:
     """Replace a part by a spare one of this kind, if that lowers the weighted overlap."""
-    old, new = scene.kinds[kind_of(scene, slot)], scene.kinds[kind]
-    mine = _lift(scene, slot)
-    rival = Pose(-1, mine.x, mine.y, 0.0, mine.cost * _EXCHANGE_GAIN)
-    pose = best_pose(scene, slot, kind, rival, _NEAR_SAMPLES, 0)
-    adopt(scene, slot, pose if pose.stance >= 0 else mine)
-    if pose.stance >= 0:
+    old, new = state.kinds[kind_of(state, slot)], state.kinds[kind]
+    mine = _lift(state, slot)
+    rival = Sample(-1, mine.x, mine.y, 0.0, mine.cost * _EXCHANGE_GAIN)
+    pose = best_pose(state, slot, kind, rival, _NEAR_SAMPLES, 0)
+    adopt(state, slot, pose if pose.orientation >= 0 else mine)
+    if pose.orientation >= 0:
         old.spare, new.spare = old.spare + 1, new.spare - 1
-        scene.surplus += new.value - old.value
-    return pose.stance >= 0
+        state.surplus += new.value - old.value
+    return pose.orientation >= 0

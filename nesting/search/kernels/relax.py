@@ -6,18 +6,18 @@ region. With the parts in order along the sheet the matrix is banded, and the mu
 
 from nesting.search.kernels.collide import balance_stiffness, imbalance
 from nesting.search.kernels.contacts import find_contacts
-from nesting.search.kernels.state import WALLS, Record, Scene, Table
-from tetris_approx._jit import inlined, kernel
+from nesting.search.kernels.state import WALLS, Record, State, Table
+from tetris_approx.support.jit import inlined, kernel
 
 
 @inlined
-def _rank_parts(scene: Scene) -> None:
+def _rank_parts(state: State) -> None:
     """Sort along the longer side. Insertion sort suits an order that seldom changes by much."""
-    items, poses = scene.items, scene.poses
-    by_x = scene.right - scene.left >= scene.top - scene.bottom
-    for slot in range(scene.first_part, scene.count):
+    items, poses = state.items, state.poses
+    by_x = state.right - state.left >= state.top - state.bottom
+    for slot in range(state.first_part, state.count):
         key = poses[slot].x if by_x else poses[slot].y
-        rank = slot - scene.first_part
+        rank = slot - state.first_part
         while rank > 0:
             before = items[rank - 1].by_rank
             if (poses[before].x if by_x else poses[before].y) <= key:
@@ -25,26 +25,26 @@ def _rank_parts(scene: Scene) -> None:
             items[rank].by_rank = before
             rank -= 1
         items[rank].by_rank = slot
-    for rank in range(scene.count - scene.first_part):
+    for rank in range(state.count - state.first_part):
         items[items[rank].by_rank].rank = rank
 
 
 @inlined
-def _gradient_of(scene: Scene, contact: Record, slot: int, sign: float) -> tuple[float, float, float]:
+def _gradient_of(state: State, contact: Record, slot: int, sign: float) -> tuple[float, float, float]:
     """How a contact's depth changes with a slot's three unknowns. The walls have one: the right wall."""
     if slot == WALLS:
         return -1.0, 0.0, 0.0
-    pose = scene.poses[slot]
+    pose = state.poses[slot]
     lever = (contact.x - pose.x) * contact.ny - (contact.y - pose.y) * contact.nx
     return sign * contact.nx, sign * contact.ny, sign * lever
 
 
 @inlined
-def _first_row(scene: Scene, contact: Record, slot: int) -> int:
+def _first_row(state: State, contact: Record, slot: int) -> int:
     """Where a slot's unknowns begin, or -1 if it stands still."""
-    if slot >= scene.first_part:
-        return int(3 * scene.items[slot].rank)
-    return int(3 * (scene.count - scene.first_part)) if slot == WALLS and contact.nx < 0 else -1
+    if slot >= state.first_part:
+        return int(3 * state.items[slot].rank)
+    return int(3 * (state.count - state.first_part)) if slot == WALLS and contact.nx < 0 else -1
 
 
 @inlined
@@ -62,73 +62,73 @@ def _add_block(
 
 
 @kernel
-def _clear_system(scene: Scene, size: int) -> None:
+def _clear_system(state: State, size: int) -> None:
     """Find where each row's band starts, and clear it."""
-    unknowns = scene.unknowns
+    unknowns = state.unknowns
     for row in range(size):
         unknowns[row].gradient = 0.0
-        unknowns[row].band_start = row - row % 3 if row < size - len(scene.balance) else 0
-    for index in range(scene.contact_count):
-        contact = scene.contacts[index]
-        a, b = _first_row(scene, contact, contact.owner), _first_row(scene, contact, contact.intruder)
+        unknowns[row].band_start = row - row % 3 if row < size - len(state.balance) else 0
+    for index in range(state.contact_count):
+        contact = state.contacts[index]
+        a, b = _first_row(state, contact, contact.owner), _first_row(state, contact, contact.intruder)
         if min(a, b) >= 0:
             for row in range(max(a, b), max(a, b) + 3):
                 unknowns[row].band_start = min(unknowns[row].band_start, a, b)
     for row in range(size):
         for column in range(unknowns[row].band_start, row + 1):
-            scene.matrix[row, column] = 0.0
+            state.matrix[row, column] = 0.0
 
 
 @kernel
-def _add_contacts(scene: Scene) -> None:
-    for index in range(scene.contact_count):
-        contact = scene.contacts[index]
-        a, b = _first_row(scene, contact, contact.owner), _first_row(scene, contact, contact.intruder)
-        owner = _gradient_of(scene, contact, contact.owner, 1.0)
-        intruder = _gradient_of(scene, contact, contact.intruder, -1.0)
+def _add_contacts(state: State) -> None:
+    for index in range(state.contact_count):
+        contact = state.contacts[index]
+        a, b = _first_row(state, contact, contact.owner), _first_row(state, contact, contact.intruder)
+        owner = _gradient_of(state, contact, contact.owner, 1.0)
+        intruder = _gradient_of(state, contact, contact.intruder, -1.0)
         if a > b:
             a, b, owner, intruder = b, a, intruder, owner
-        _add_block(scene.matrix, b, intruder, b, intruder, contact.weight)
+        _add_block(state.matrix, b, intruder, b, intruder, contact.weight)
         for axis in range(3):
-            scene.unknowns[b + axis].gradient += contact.weight * contact.depth * intruder[axis]
+            state.unknowns[b + axis].gradient += contact.weight * contact.depth * intruder[axis]
         if a >= 0:
-            _add_block(scene.matrix, a, owner, a, owner, contact.weight)
-            _add_block(scene.matrix, b, intruder, a, owner, contact.weight)
+            _add_block(state.matrix, a, owner, a, owner, contact.weight)
+            _add_block(state.matrix, b, intruder, a, owner, contact.weight)
             for axis in range(3):
-                scene.unknowns[a + axis].gradient += contact.weight * contact.depth * owner[axis]
+                state.unknowns[a + axis].gradient += contact.weight * contact.depth * owner[axis]
 
 
 @kernel
-def _add_balance(scene: Scene, first_row: int, weight: float) -> None:
-    for index in range(len(scene.balance)):
-        plane, row = scene.balance[index], first_row + index
-        excess = imbalance(plane, scene.mass, scene.moment_x, scene.moment_y)
-        scene.matrix[row, row] = -1 / weight
+def _add_balance(state: State, first_row: int, weight: float) -> None:
+    for index in range(len(state.balance)):
+        plane, row = state.balance[index], first_row + index
+        excess = imbalance(plane, state.mass, state.moment_x, state.moment_y)
+        state.matrix[row, row] = -1 / weight
         if excess == 0:
-            scene.unknowns[row].band_start = row
+            state.unknowns[row].band_start = row
             continue
-        for slot in range(scene.first_part, scene.count):
-            share = scene.kinds[scene.stances[scene.poses[slot].stance].kind].mass / scene.mass
-            column = 3 * scene.items[slot].rank
-            scene.matrix[row, column], scene.matrix[row, column + 1] = share * plane.nx, share * plane.ny
-            scene.unknowns[column].gradient += weight * excess * share * plane.nx
-            scene.unknowns[column + 1].gradient += weight * excess * share * plane.ny
+        for slot in range(state.first_part, state.count):
+            share = state.kinds[state.orientations[state.poses[slot].orientation].kind].mass / state.mass
+            column = 3 * state.items[slot].rank
+            state.matrix[row, column], state.matrix[row, column + 1] = share * plane.nx, share * plane.ny
+            state.unknowns[column].gradient += weight * excess * share * plane.nx
+            state.unknowns[column + 1].gradient += weight * excess * share * plane.ny
 
 
 @kernel
-def _damp(scene: Scene, pressure: float) -> None:
+def _damp(state: State, pressure: float) -> None:
     """Add the damping, and make the unknowns that may not move too stiff to."""
-    matrix, stiff = scene.matrix, 1e30
-    for slot in range(scene.first_part, scene.count):
-        pose, row = scene.poses[slot], 3 * scene.items[slot].rank
-        stance, slope = scene.stances[pose.stance], scene.unknowns[row + 2].gradient
-        blocked = (pose.angle <= stance.low and slope >= 0) or (pose.angle >= stance.high and slope <= 0)
+    matrix, stiff = state.matrix, 1e30
+    for slot in range(state.first_part, state.count):
+        pose, row = state.poses[slot], 3 * state.items[slot].rank
+        orientation, slope = state.orientations[pose.orientation], state.unknowns[row + 2].gradient
+        blocked = (pose.angle <= orientation.low and slope >= 0) or (pose.angle >= orientation.high and slope <= 0)
         for axis in range(2):
-            matrix[row + axis, row + axis] += scene.damping
-        matrix[row + 2, row + 2] += stiff if blocked else scene.damping * scene.kinds[stance.kind].radius ** 2
-    wall = 3 * (scene.count - scene.first_part)
-    scene.unknowns[wall].gradient += pressure / 2
-    matrix[wall, wall] += scene.damping if pressure > 0 else stiff
+            matrix[row + axis, row + axis] += state.damping
+        matrix[row + 2, row + 2] += stiff if blocked else state.damping * state.kinds[orientation.kind].radius ** 2
+    wall = 3 * (state.count - state.first_part)
+    state.unknowns[wall].gradient += pressure / 2
+    matrix[wall, wall] += state.damping if pressure > 0 else stiff
     matrix[wall + 1, wall + 1] = matrix[wall + 2, wall + 2] = 1.0
 
 
@@ -163,48 +163,48 @@ def _solve_banded(matrix: Table, unknowns: Table, size: int) -> None:
 
 
 @inlined
-def copy_poses(scene: Record, source: Table, target: Table) -> None:
-    for slot in range(scene.first_part, scene.count):
+def copy_poses(state: Record, source: Table, target: Table) -> None:
+    for slot in range(state.first_part, state.count):
         target[slot] = source[slot]
 
 
 @kernel
-def _take_step(scene: Scene, right: float, length: float) -> None:
-    unknowns = scene.unknowns
-    for slot in range(scene.first_part, scene.count):
-        pose, old, row = scene.poses[slot], scene.previous_poses[slot], 3 * scene.items[slot].rank
-        stance = scene.stances[pose.stance]
+def _take_step(state: State, right: float, length: float) -> None:
+    unknowns = state.unknowns
+    for slot in range(state.first_part, state.count):
+        pose, old, row = state.poses[slot], state.previous_poses[slot], 3 * state.items[slot].rank
+        orientation = state.orientations[pose.orientation]
         pose.x, pose.y = old.x + length * unknowns[row].step, old.y + length * unknowns[row + 1].step
-        pose.angle = min(max(old.angle + length * unknowns[row + 2].step, stance.low), stance.high)
-    scene.right = right + length * unknowns[3 * (scene.count - scene.first_part)].step
+        pose.angle = min(max(old.angle + length * unknowns[row + 2].step, orientation.low), orientation.high)
+    state.right = right + length * unknowns[3 * (state.count - state.first_part)].step
 
 
 @kernel
-def relax(scene: Scene, pressure: float, steps: int, tolerance: float, weighted: bool) -> None:
+def relax(state: State, pressure: float, steps: int, tolerance: float, weighted: bool) -> None:
     """Lower energy + pressure × length until a step gains less than `tolerance` of the energy.
 
     The right wall moves only under pressure. The state is left with the energy and the deepest contact.
     """
-    size = 3 * (scene.count - scene.first_part + 1) + len(scene.balance)
-    energy = find_contacts(scene, weighted)
-    _rank_parts(scene)
+    size = 3 * (state.count - state.first_part + 1) + len(state.balance)
+    energy = find_contacts(state, weighted)
+    _rank_parts(state)
     for _ in range(steps):
-        if scene.halt[0] or (pressure == 0 and scene.deepest < 1e-11):
+        if state.halt[0] or (pressure == 0 and state.deepest < 1e-11):
             return
-        _clear_system(scene, size)
-        _add_contacts(scene)
-        balance_weight = balance_stiffness(scene) * (scene.weights[WALLS, WALLS] if weighted else 1.0)
-        _add_balance(scene, size - len(scene.balance), balance_weight)
-        _damp(scene, pressure)
-        _solve_banded(scene.matrix, scene.unknowns, size)
-        copy_poses(scene, scene.poses, scene.previous_poses)
-        right, before, gain = scene.right, energy, 0.0
+        _clear_system(state, size)
+        _add_contacts(state)
+        balance_weight = balance_stiffness(state) * (state.weights[WALLS, WALLS] if weighted else 1.0)
+        _add_balance(state, size - len(state.balance), balance_weight)
+        _damp(state, pressure)
+        _solve_banded(state.matrix, state.unknowns, size)
+        copy_poses(state, state.poses, state.previous_poses)
+        right, before, gain = state.right, energy, 0.0
         for length in (1.0, 0.35, 0.08, 0.0):
-            _take_step(scene, right, length)
-            energy = find_contacts(scene, weighted)
-            gain = before - energy + pressure * (right - scene.right)
+            _take_step(state, right, length)
+            energy = find_contacts(state, weighted)
+            gain = before - energy + pressure * (right - state.right)
             if gain > 0 or length == 0:
-                scene.damping = min(max(scene.damping * (0.3 if length == 1 else 0.6 / max(length, 0.02)), 1e-9), 1e3)
+                state.damping = min(max(state.damping * (0.3 if length == 1 else 0.6 / max(length, 0.02)), 1e-9), 1e3)
                 break
         if length == 1 and gain < tolerance * energy:
             return

@@ -10,10 +10,10 @@ import numpy as np
 
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.struct import StructType
-from tetris_approx._jit import inlined
+from tetris_approx.support.jit import inlined
 
 Record = Any
-Scene = Any
+State = Any
 Table = Any
 
 WALLS = 0
@@ -44,7 +44,7 @@ BOXES = _record(**dict.fromkeys(_BOX, ("f4", WIDTH)))
 
 # One way in which a kind of part may lie: a side up, and the angles from `low` to `high`.
 # Samples draw their angle from `start` to `start + span`.
-STANCE = _record(
+ORIENTATION = _record(
     kind="i4",
     mirror="i4",
     first_piece="i4",
@@ -56,14 +56,22 @@ STANCE = _record(
     start="f8",
     span="f8",
 )
-# `heft` is its factor in the least weight of a pair.
+# `base_weight` is its factor in the least weight of a pair.
 # Two items keep the sum of their skins between them. `spare` copies are there to be exchanged for.
 KIND = _record(
-    first_stance="i4", stances="i4", spare="i8", area="f8", value="f8", mass="f8", radius="f8", skin="f8", heft="f8"
+    first_orientation="i4",
+    orientations="i4",
+    spare="i8",
+    area="f8",
+    value="f8",
+    mass="f8",
+    radius="f8",
+    skin="f8",
+    base_weight="f8",
 )
 # An edge of an outline, anticlockwise; long edges are listed several times, to be drawn more often.
 EDGE = _record(x="f8", y="f8", length="f8", angle="f8")
-POSE = _record(stance="i8", x="f8", y="f8", angle="f8")
+POSE = _record(orientation="i8", x="f8", y="f8", angle="f8")
 # What follows from a pose. `by_rank` and `queue` are lists of slots that borrow these rows.
 ITEM = _record(**dict.fromkeys(_BOX, "f4"), skin="f4", pieces="i4", overlap="f8", rank="i4", by_rank="i4", queue="i4")
 # The points of one piece reach behind an axis of another. The first hit with each other slot has the slope
@@ -75,7 +83,7 @@ HALF_PLANE = _record(nx="f8", ny="f8", offset="f8")
 # A row of Newton's system.
 UNKNOWN = _record(gradient="f8", step="f8", scale="f8", band_start="i8")
 
-SCENE = StructType(
+STATE = StructType(
     numbers={
         "part_kinds": "i8",
         "first_part": "i8",
@@ -98,7 +106,7 @@ SCENE = StructType(
     tables={
         "halt": "i8",  # one flag, which another thread may set
         "kinds": KIND,
-        "stances": STANCE,
+        "orientations": ORIENTATION,
         "edges": EDGE,
         "balance": HALF_PLANE,
         "shapes": PIECE,  # about each part's centroid
@@ -122,11 +130,11 @@ SCENE = StructType(
         "matrix": "f8",
     },
 )
-scene_at = SCENE.at
+state_at = STATE.at
 
 
-class Pose(NamedTuple):
-    stance: int
+class Sample(NamedTuple):
+    orientation: int
     x: float
     y: float
     angle: float
@@ -134,22 +142,22 @@ class Pose(NamedTuple):
 
 
 @inlined
-def uniform(scene: Scene) -> float:
+def uniform(state: State) -> float:
     """A number in [0, 1), from Knuth's 64-bit linear congruential generator."""
-    scene.random = scene.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(np.int64(scene.random >> np.uint64(24))) * 2.0**-40
+    state.random = state.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return float(np.int64(state.random >> np.uint64(24))) * 2.0**-40
 
 
 @inlined
-def pick(scene: Scene, count: int) -> int:
-    return int(uniform(scene) * count)
+def pick(state: State, count: int) -> int:
+    return int(uniform(state) * count)
 
 
 @inlined
-def jitter(scene: Scene, reach: float) -> float:
-    return (2 * uniform(scene) - 1) * reach
+def jitter(state: State, reach: float) -> float:
+    return (2 * uniform(state) - 1) * reach
 
 
 @inlined
-def kind_of(scene: Scene, slot: int) -> int:
-    return int(scene.stances[scene.poses[slot].stance].kind)
+def kind_of(state: State, slot: int) -> int:
+    return int(state.orientations[state.poses[slot].orientation].kind)

@@ -2,8 +2,8 @@
 
 import math
 
-from nesting.search.kernels.state import WALLS, Scene, kind_of
-from tetris_approx._jit import inlined, kernel
+from nesting.search.kernels.state import WALLS, State, kind_of
+from tetris_approx.support.jit import inlined, kernel
 
 # A weight grows by the first share, and by the second too for the worst overlap.
 _LEAST_GROWTH = 0.1
@@ -17,24 +17,24 @@ _BALANCE_WEIGHT = 0.1
 
 
 @kernel
-def reweigh(scene: Scene) -> None:
+def reweigh(state: State) -> None:
     """Make the overlapping pairs heavier, and let the others fade."""
     worst = paired = 0.0
-    for index in range(scene.contact_count):
-        contact = scene.contacts[index]
+    for index in range(state.contact_count):
+        contact = state.contacts[index]
         slot, other = max(contact.owner, contact.intruder), min(contact.owner, contact.intruder)
-        scene.overlaps[slot, other] += contact.depth**2
-        worst, paired = max(worst, scene.overlaps[slot, other]), paired + contact.depth**2
-    for slot in range(scene.first_part, scene.count):
-        heft = scene.kinds[kind_of(scene, slot)].heft
+        state.overlaps[slot, other] += contact.depth**2
+        worst, paired = max(worst, state.overlaps[slot, other]), paired + contact.depth**2
+    for slot in range(state.first_part, state.count):
+        base_weight = state.kinds[kind_of(state, slot)].base_weight
         for other in range(slot):
-            least = heft * scene.kinds[kind_of(scene, other)].heft
-            weight = _new_weight(scene.weights[slot, other], scene.overlaps[slot, other], worst, least)
-            scene.weights[slot, other] = scene.weights[other, slot] = weight
-            scene.overlaps[slot, other] = 0.0
-    unbalanced = max(scene.energy - paired, 0.0)
-    weight = _new_weight(scene.weights[WALLS, WALLS], unbalanced, max(worst, unbalanced), _BALANCE_WEIGHT)
-    scene.weights[WALLS, WALLS] = weight
+            least = base_weight * state.kinds[kind_of(state, other)].base_weight
+            weight = _new_weight(state.weights[slot, other], state.overlaps[slot, other], worst, least)
+            state.weights[slot, other] = state.weights[other, slot] = weight
+            state.overlaps[slot, other] = 0.0
+    unbalanced = max(state.energy - paired, 0.0)
+    weight = _new_weight(state.weights[WALLS, WALLS], unbalanced, max(worst, unbalanced), _BALANCE_WEIGHT)
+    state.weights[WALLS, WALLS] = weight
 
 
 @inlined
@@ -45,15 +45,15 @@ def _new_weight(weight: float, overlap: float, worst: float, least: float) -> fl
 
 
 @kernel
-def tally(scene: Scene) -> float:
+def tally(state: State) -> float:
     """Sum the contacts by part, and return the worst sum."""
-    for slot in range(scene.count):
-        scene.items[slot].overlap = 0.0
-    for index in range(scene.contact_count):
-        contact = scene.contacts[index]
-        scene.items[contact.owner].overlap += contact.depth**2
-        scene.items[contact.intruder].overlap += contact.depth**2
+    for slot in range(state.count):
+        state.items[slot].overlap = 0.0
+    for index in range(state.contact_count):
+        contact = state.contacts[index]
+        state.items[contact.owner].overlap += contact.depth**2
+        state.items[contact.intruder].overlap += contact.depth**2
     worst = 0.0
-    for slot in range(scene.first_part, scene.count):
-        worst = max(worst, scene.items[slot].overlap)
+    for slot in range(state.first_part, state.count):
+        worst = max(worst, state.items[slot].overlap)
     return worst

@@ -13,11 +13,11 @@ import shapely
 
 from nesting.geometry.site import Site
 from nesting.layout import Placement, right_end
-from nesting.order import Load
+from nesting.run.order import Load
 from nesting.search.race import race
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.strip import start_strip
-from nesting.search.team import Shift
+from nesting.search.team import Task
 
 _BLOCK_SIZES = (60, 130)
 _TYPICAL_DENSITY = 0.85
@@ -113,9 +113,9 @@ def _shorten(context: Context, blocks: list[_Block], seconds: float) -> None:
         )
 
 
-def _alone(shift: Shift, *, context: Context, block: _Block) -> None:
-    search = start_strip(shift, context.levels.coarsest, block.placements, site=block.site)
-    shift.work(search)
+def _alone(task: Task, *, context: Context, block: _Block) -> None:
+    search = start_strip(task, context.levels.coarsest, block.placements, site=block.site)
+    task.work(search)
     if math.isfinite(search.score):
         _keep_shorter(block, search.board.placements(search.poses))
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nesting.order import Load, Order
+from nesting.layout import missing_copies
 from nesting.phase1.construct import Builder
+from nesting.run.order import Load, Order
 from nesting.search.levels import Levels
 from nesting.search.team import Team
 
@@ -25,7 +26,7 @@ class Context:
     @property
     def complete(self) -> bool:
         """Whether the best layout holds every part that can fit."""
-        return self.team.run.best._missing.keys() <= self.order.misfits.keys()
+        return missing_copies(self.team.run.best).keys() <= self.order.misfits.keys()
 
     def offer(self, loads: Sequence[Load]) -> bool:
         return self.team.run.offer(self.order.sheets(loads))

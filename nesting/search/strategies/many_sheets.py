@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nesting.order import Load
+from nesting.run.order import Load
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.strategies.one_sheet import filled, gather
 from nesting.search.strategies.patterns import Want

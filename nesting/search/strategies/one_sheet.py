@@ -8,7 +8,7 @@ import numpy as np
 
 from nesting.geometry.site import Site
 from nesting.layout import Placement, boxes_of, right_end
-from nesting.order import Load
+from nesting.run.order import Load
 from nesting.search.fill import shortlist, start_fill
 from nesting.search.race import Publish, race
 from nesting.search.strategies.blocks import tile_strip

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import LinearConstraint, linprog, milp
 
-from nesting.order import Load, Order
+from nesting.run.order import Load, Order
 
 # Placing parts comes first; the cost of sheets only decides among plans that place equally much.
 _COST_WEIGHT = 0.02

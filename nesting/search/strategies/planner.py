@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from nesting.order import Load, Order
+from nesting.run.order import Load, Order
 from nesting.search.fill import shortlist, start_fill
 from nesting.search.strategies.context import Context
 from nesting.search.strategies.patterns import Pool, Want
-from nesting.search.team import Shift
+from nesting.search.team import Task
 
 MOST_PRICED_KINDS = 150
 _SECONDS_PER_SQUARED_PART = 1.5e-4
@@ -135,19 +135,17 @@ class Planner:
         return partial(self._search, start=start, stock=want.demand, values=values, required=0)
 
     def _search(
-        self, shift: Shift, *, start: Load, stock: np.ndarray, values: np.ndarray, required: np.ndarray | int
+        self, task: Task, *, start: Load, stock: np.ndarray, values: np.ndarray, required: np.ndarray | int
     ) -> list[Load]:
         """The last few loads that a fill search passes through, the best first."""
         catalogue = self.context.levels.at(1 - self._left / self._seconds, self._seconds)
         site = self.order.stocks[start.stock].site
-        search = start_fill(
-            shift, catalogue, start.placements, site=site, stock=stock, values=values, required=required
-        )
-        shift.work(search)
+        search = start_fill(task, catalogue, start.placements, site=site, stock=stock, values=values, required=required)
+        task.work(search)
         return [Load(start.stock, tuple(search.board.placements(poses))) for poses in search.found[::-1]]
 
-    def _generate(self, tasks: list[partial[list[Load]]], effort: float = 1.0) -> list[Load]:
-        results = self.team.each(tasks, min(effort * self._effort, max(self._left, 0)))
+    def _generate(self, routines: list[partial[list[Load]]], effort: float = 1.0) -> list[Load]:
+        results = self.team.each(routines, min(effort * self._effort, max(self._left, 0)))
         for loads in results:
             for load in loads:
                 self._pool.add(load)
@@ -161,18 +159,18 @@ class Planner:
         want = self._want(loads)
         if not loads or not want.demand.any() or self._left <= 0:
             return
-        numbers, tasks = self._random.integers(len(loads), size=self.team.workers).tolist(), []
+        numbers, routines = self._random.integers(len(loads), size=self.team.workers).tolist(), []
         for number in numbers:
             own = order.counts(loads[number].placements)
             required = self._want(loads[:number] + loads[number + 1 :]).required if order.required.any() else 0
             stock = shortlist(own + want.demand, own, self._random, 50)
-            tasks.append(
+            routines.append(
                 partial(self._search, start=loads[number], stock=stock, values=order.values, required=required)
             )
         if not self._few_kinds:
             self._pool = Pool(order, np.flatnonzero(want.demand))
         before = list(loads)
-        for number, load in zip(numbers, self._generate(tasks, effort=2.0), strict=True):
+        for number, load in zip(numbers, self._generate(routines, effort=2.0), strict=True):
             trial = [*loads[:number], load, *loads[number + 1 :]]
             gain = order.values @ (order.counts(load.placements) - order.counts(loads[number].placements))
             if (gain > 0 or order.job.objective == "knapsack") and (self._want(trial).demand >= 0).all():

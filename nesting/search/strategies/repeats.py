@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nesting.geometry.site import Site
-from nesting.order import Load
-from nesting.search.lattice import lattice_placements
+from nesting.run.order import Load
+from nesting.search.starts.lattice import lattice_placements
 from nesting.search.strategies.context import Context
 
 _MANY_COPIES = 16

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import shapely
 
-from nesting.order import Load
-from nesting.search.jigsaw import Jigsaw
+from nesting.run.order import Load
+from nesting.search.starts.jigsaw import Jigsaw
 from nesting.search.strategies.context import Context
 
 # The search goes one call deeper for each part.

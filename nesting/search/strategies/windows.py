@@ -11,7 +11,7 @@ from nesting.geometry.site import Bounds, Site
 from nesting.layout import Placement, boxes_of
 from nesting.search.fill import shortlist, start_fill
 from nesting.search.strategies.context import Context
-from nesting.search.team import Shift
+from nesting.search.team import Task
 
 _PARTS_IN_A_WINDOW = 50
 _SECONDS_FOR_A_WINDOW = 0.25
@@ -40,7 +40,7 @@ def fill_by_windows(
         windows = [_narrowed(window, boxes) for window in windows]
         members = [np.flatnonzero(_within(boxes, window, site.job.tolerance)) for window in windows]
         lacking = required - order.counts(current)
-        tasks = [
+        routines = [
             partial(
                 _refill,
                 context=context,
@@ -51,7 +51,7 @@ def fill_by_windows(
             )
             for window, inside, share in zip(windows, members, _shares(spare, len(windows), team.random), strict=True)
         ]
-        results = team.each(tasks, min(_SECONDS_FOR_A_WINDOW, seconds / 10, team.remaining - end))
+        results = team.each(routines, min(_SECONDS_FOR_A_WINDOW, seconds / 10, team.remaining - end))
         changed = [(inside, result) for inside, result in zip(members, results, strict=True) if result is not None]
         if changed:
             staying = np.delete(np.arange(len(current)), np.concatenate([inside for inside, _ in changed]))
@@ -66,17 +66,17 @@ def fill_by_windows(
 
 
 def _refill(
-    shift: Shift, *, context: Context, site: Site, own: list[Placement], spare: np.ndarray, lacking: np.ndarray
+    task: Task, *, context: Context, site: Site, own: list[Placement], spare: np.ndarray, lacking: np.ndarray
 ) -> list[Placement] | None:
     """The window's new parts, if they are worth more than its old ones."""
     order = context.order
     counts = order.counts(own)
-    stock, required = shortlist(counts + spare, counts, shift.random, 30), np.maximum(lacking + counts, 0)
+    stock, required = shortlist(counts + spare, counts, task.random, 30), np.maximum(lacking + counts, 0)
     if not stock.any():
         return None
     catalogue = context.levels.at(0.7, math.inf)
-    search = start_fill(shift, catalogue, own, site=site, stock=stock, values=order.values, required=required)
-    shift.work(search)
+    search = start_fill(task, catalogue, own, site=site, stock=stock, values=order.values, required=required)
+    task.work(search)
     result = search.board.placements(search.poses)
     new = order.counts(result)
     gains = order.areas @ (np.minimum(new, required) - np.minimum(counts, required)), order.values @ (new - counts)

@@ -5,11 +5,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from tetris_approx._files import StrPath, check_writable, located, parse_json, read_json, read_text, write_atomically
 from tetris_approx.cargo.formats import box_list, or_library
 from tetris_approx.cargo.job import Box, Hull, Job
 from tetris_approx.cargo.layout import Layout
-from tetris_approx.errors import InputError, OutputError
+from tetris_approx.support.errors import InputError, OutputError
+from tetris_approx.support.files import (
+    StrPath,
+    check_writable,
+    located,
+    parse_json,
+    read_json,
+    read_text,
+    write_atomically,
+)
 
 # The module and function of each writer, by name so that its libraries load only when it is used.
 _WRITERS = {

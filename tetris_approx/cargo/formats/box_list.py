@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from tetris_approx._files import located
 from tetris_approx.cargo.job import Item
 from tetris_approx.cargo.rotations import AXIS_NAMES
-from tetris_approx.errors import InputError, NestingWarning
+from tetris_approx.support.errors import InputError, NestingWarning
+from tetris_approx.support.files import located
 
 _SIDES = ("length", "width", "height")
 _SYNONYMS = {

@@ -4,14 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from tetris_approx._documents import check_format, dumps, present
-from tetris_approx._files import located
-from tetris_approx._schema import Record, validated
 from tetris_approx.cargo.fields import checked_matrix, checked_vector
 from tetris_approx.cargo.job import Box, Hull, Item, Job, Objective, Plane
 from tetris_approx.cargo.layout import Layout, Placement, Stage, Status, Unplaced
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS
-from tetris_approx.errors import InputError
+from tetris_approx.support.documents import check_format, dumps, present
+from tetris_approx.support.errors import InputError
+from tetris_approx.support.files import located
+from tetris_approx.support.schema import Record, validated
 
 JOB_FORMAT = "cargo-job/1"
 LAYOUT_FORMAT = "cargo-layout/1"

@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from tetris_approx._files import located
 from tetris_approx.cargo.job import Box, Item
 from tetris_approx.cargo.rotations import AXIS_NAMES
-from tetris_approx.errors import InputError, NestingWarning
+from tetris_approx.support.errors import InputError, NestingWarning
+from tetris_approx.support.files import located
 
 
 class _Lines:

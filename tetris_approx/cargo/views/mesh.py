@@ -9,8 +9,8 @@ from trimesh.visual.material import PBRMaterial
 
 from tetris_approx.cargo.layout import Layout
 from tetris_approx.cargo.rotations import corners
-from tetris_approx.cargo.views import scene
-from tetris_approx.problem import Floats
+from tetris_approx.cargo.views import solids as scene
+from tetris_approx.core.problem import Floats
 
 _TRIANGLES = scene.BOX_FACES[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
 _Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])  # glTF's convention, for row vectors

@@ -8,8 +8,8 @@ from string import Template
 import numpy as np
 
 from tetris_approx.cargo.layout import Layout
-from tetris_approx.cargo.views import scene
-from tetris_approx.problem import Floats
+from tetris_approx.cargo.views import solids as scene
+from tetris_approx.core.problem import Floats
 
 
 def page(layout: Layout) -> str:

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from tetris_approx.cargo.layout import Layout
 from tetris_approx.cargo.rotations import corners
-from tetris_approx.cargo.views import scene
+from tetris_approx.cargo.views import solids as scene
 from tetris_approx.cargo.views.raster import Camera, Raster
-from tetris_approx.problem import envelope
+from tetris_approx.core.problem import envelope
 
 _DOTS_PER_INCH = 120
 _INCHES = (12.0, 9.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetris_approx.cargo.rotations import corners
-from tetris_approx.problem import Floats, Ints
+from tetris_approx.core.problem import Floats, Ints
 
 _SHADES = np.array([0.76, 0.88, 1.0])  # of faces across x, y and z
 _OUTLINE = 0.45

@@ -1,0 +1,1 @@
+"""The modelling systems and solvers that the models are handed to."""

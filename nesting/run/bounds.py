@@ -1,0 +1,82 @@
+"""Simple bounds that hold for the true shapes."""
+
+import math
+
+import numpy as np
+
+from nesting.geometry.convex import hull_ring
+from nesting.geometry.fit import extents
+from nesting.job import Part
+from nesting.layout import right_end
+from nesting.run.order import Order, Stock
+
+
+def simple_bound(order: Order) -> float:
+    """No layout that holds every required part that can fit has a better objective."""
+    return {"knapsack": _most_value, "strip": _least_length, "bins": _least_cost}[order.job.objective](order)
+
+
+def _room(order: Order, stock: Stock) -> float:
+    """The free area, and what parts can gain by using the tolerance."""
+    perimeters = np.array([part.shape.length for part in order.job.parts])
+    return stock.site.room * (1 + min(0.5, order.job.tolerance * float((perimeters / order.areas).max())))
+
+
+def _most_value(order: Order) -> float:
+    """The continuous knapsack on area; whole copies where all parts are alike."""
+    job = order.job
+    value = sum(job.part(at.part).value for stock in order.stocks for at in stock.site.locked)
+    wanted = np.flatnonzero(order.demand)
+    if len(wanted) and np.ptp(order.areas[wanted]) == 0:
+        area = order.areas[wanted[0]]
+        room = area * sum(stock.copies * (_room(order, stock) // area) for stock in order.stocks)
+    else:
+        room = sum(stock.copies * _room(order, stock) for stock in order.stocks)
+    for index in wanted[np.argsort(-order.values[wanted] / order.areas[wanted])]:
+        copies = min(order.demand[index], max(room, 0) / order.areas[index])
+        value += copies * order.values[index]
+        room -= copies * order.areas[index]
+    return float(value)
+
+
+def _least_length(order: Order) -> float:
+    """By area, by the thickest part, and by the locked parts."""
+    job, site = order.job, order.stocks[0].site
+    height = site.size[1] + job.spacing
+    # Half a spacing around each part is its own, and adds at least that to an outline of the least perimeter.
+    grown = (np.sqrt(order.areas) + math.sqrt(math.pi) * job.spacing / 2) ** 2
+    solid = np.array([not part.shape.interiors for part in job.parts])
+    by_area = float(np.where(solid, grown, order.areas) @ (order.demand + order.counts(site.locked))) / height
+    wanted = np.flatnonzero(order.demand)
+    largest = wanted[np.argsort(-order.areas[wanted])[:50]]
+    span = max([by_area - job.spacing, *(_least_width(job.parts[index]) for index in largest)])
+    return max(site.bounds[0] + span, right_end(job, site.locked) if site.locked else -math.inf) + job.margin
+
+
+def _least_width(part: Part) -> float:
+    ring = hull_ring(part.shape)
+    if all(low == high for low, high in part.rotations):
+        angles = np.array([low for low, _ in part.rotations])
+        return float(extents(ring, np.append(angles, -angles) if part.mirror else angles)[0].min())
+    # Over all angles, the width is least with an edge of the hull upright.
+    edges = np.roll(ring, -1, axis=0) - ring
+    return (
+        float(extents(ring, 90 - np.degrees(np.arctan2(edges[:, 1], edges[:, 0])))[0].min()) if len(ring) < 2000 else 0
+    )
+
+
+def _least_cost(order: Order) -> float:
+    """Buy room where it is cheapest; in whole sheets if there is one kind to buy."""
+    begun, fresh = order.stocks[: order.begun], order.stocks[order.begun :]
+    fresh = [stock for stock in fresh if stock.site.room > 0]
+    cost = sum(stock.cost for stock in begun)
+    needed = float(order.areas @ order.demand) - sum(_room(order, stock) for stock in begun)
+    if needed <= 0 or not fresh:
+        return cost
+    if len(fresh) == 1:
+        return cost + fresh[0].cost * math.ceil(needed / _room(order, fresh[0]))
+    bought = 0.0
+    for stock in sorted(fresh, key=lambda stock: stock.cost / stock.site.room):
+        copies = min(stock.copies, max(needed, 0) / _room(order, stock))
+        bought, needed = bought + copies * stock.cost, needed - copies * _room(order, stock)
+    return cost + max(bought, min(stock.cost for stock in fresh))

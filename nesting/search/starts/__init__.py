@@ -1,0 +1,1 @@
+"""Layouts that are built and not searched for: lattices and jigsaws."""

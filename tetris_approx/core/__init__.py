@@ -1,0 +1,1 @@
+"""Clusters of boxes in any dimension: the problem, its solutions and their check."""

@@ -1,0 +1,1 @@
+"""Covers of polygons by rectangles, and a constructive layout of them."""

@@ -1,0 +1,78 @@
+"""Improve a solution with the orthogonal MIP: phase 1 of the polygon nester, after its constructive start."""
+
+import sys
+from collections.abc import Callable
+from itertools import count, cycle
+from typing import Any
+
+import numpy as np
+
+from tetris_approx.core.check import drop_until_valid, is_valid
+from tetris_approx.core.problem import Problem, Solution
+from tetris_approx.models.scope import whole
+from tetris_approx.support.budget import Budget
+
+_IMPORT_SECONDS = 1.2  # of Pyomo, which cannot be cut short
+_SMALL_PAIRS = 60  # of components: up to here the full model beats its neighbourhoods
+
+
+def improve(
+    problem: Problem,
+    start: Solution,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    rounds: int | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Solution:
+    """A valid solution that is no worse than `start`. An invalid start first loses the items at fault.
+
+    A round solves one model: the full one if it is small, else Packing on the abstract configuration,
+    alone or after Hole-filling or Item-exchange, or a window. Given `rounds` and no `time_limit`, a
+    seed repeats exactly. A time limit too short to import Pyomo returns the start.
+    """
+    if time_limit is None and rounds is None:
+        raise ValueError("improve needs a time_limit or a number of rounds")
+    budget = Budget.lasting(time_limit, should_stop)
+    best = start if is_valid(problem, start) else drop_until_valid(problem, start)
+    if _is_complete(problem, best) or ("pyomo.core" not in sys.modules and budget.remaining < _IMPORT_SECONDS):
+        return best
+    from tetris_approx.heuristic.schedule import moves_for, solve_whole
+    from tetris_approx.heuristic.search import Search
+
+    search = Search(problem, np.random.default_rng(seed))
+    steps = iter(count() if rounds is None else range(rounds))
+    if pair_count(problem) <= _SMALL_PAIRS and next(steps, None) is not None:
+        best, proved = solve_whole(search, best, budget.share(0.6, nodes=300))
+        if proved:
+            return best
+    for _, (_, move) in zip(steps, cycle(moves_for(problem))):
+        if budget.spent or _is_complete(problem, best):
+            break
+        best = move(search, best, budget.share(1, seconds=0.3, nodes=30))
+    return best
+
+
+def full_model(problem: Problem, start: Solution | None = None) -> Any:
+    """The whole direct MILP as a Pyomo model, ready for `model.write("name.lp")` or any solver.
+
+    It maximises the value, or minus the length; a `start` limits a strip to its length.
+    """
+    import pyomo.environ  # noqa: F401 (registers the file writers)
+
+    from tetris_approx.models.direct import DirectModel
+
+    return DirectModel(whole(problem, start)).model
+
+
+def pair_count(problem: Problem) -> int:
+    """How many pairs of components the full model has, at most."""
+    sizes = np.array([max((len(pose.boxes) for pose in item.orientations), default=0) for item in problem.items])
+    moving, still = sizes[problem.movable], sizes[~problem.movable].sum() + len(problem.forbidden)
+    return int((moving.sum() ** 2 - moving @ moving) // 2 + moving.sum() * still)
+
+
+def _is_complete(problem: Problem, solution: Solution) -> bool:
+    if problem.objective == "length":
+        return not problem.movable.any()
+    return bool((solution.orientations[problem.movable] >= 0).all())

@@ -1,0 +1,1 @@
+"""What both packages stand on: errors, checked values, files, tables, limits and the set-up of the compiler."""
