@@ -5,12 +5,24 @@ import math
 import numpy as np
 
 from nesting.phase1.construct import Builder
-from nesting.run.keeper import Run
+from nesting.phase1.covers import CoverStore
+from nesting.run.keeper import Options, Run
 from nesting.run.order import Load, Order
 
 # With a count of iterations in place of a time limit, a round of the MIP counts as this many.
 _ITERATIONS_PER_ROUND = 100
 _MOST_ATTEMPTS = 200
+_MILP_COVER_SHARE = 1 / 3
+
+
+def cover_builder(order: Order, options: Options) -> Builder:
+    """The maker of layouts of covers. MILP covers get a share of the time limit; any made after it are fast ones."""
+    if options.cover == "milp":
+        from tetris_approx.covers.milp import milp_covers
+
+        method = milp_covers(_MILP_COVER_SHARE * options.time_limit, options.stop.is_set)
+        return Builder(order, CoverStore(order.job, options.rectangles, method))
+    return Builder(order, CoverStore(order.job, options.rectangles, seconds=options.time_limit))
 
 
 def construct(run: Run, builder: Builder, share: float) -> None:
