@@ -1,6 +1,8 @@
 """What every command prints and how it ends: results on standard output, notes and errors on standard error."""
 
 import functools
+import os
+import re
 import signal
 import sys
 import threading
@@ -14,6 +16,8 @@ import typer
 
 from nesting.errors import NestingError, NestingWarning, OutputError
 from nesting.formats.contents import Omission
+from tetris_approx.support.files import files_read
+from tetris_approx.support.wording import as_flag, speaking
 
 NOT_MET = 1
 BAD_INPUT = 2
@@ -51,7 +55,7 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
     @functools.wraps(command)
     def run(*args: P.args, **kwargs: P.kwargs) -> None:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), speaking(as_flag):
                 warnings.simplefilter("always", NestingWarning)
                 warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
                 command(*args, **kwargs)
@@ -101,6 +105,41 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def protecting_inputs(
+    outputs: Sequence[Path], *, split: bool = False, may_replace: Path | None = None
+) -> Iterator[None]:
+    """Refuse, on the way out, any output that is one of the files read inside.
+
+    With `split`, an output also stands for its numbered files. `may_replace` is a layout that the run carries on.
+    """
+    with files_read() as inputs:
+        yield
+    protected = {_identity(path) for path in inputs} - {None, may_replace and _identity(may_replace)}
+    for output in [*outputs, *(file for path in outputs if split for file in _numbered(path))]:
+        if _identity(output) in protected:
+            raise OutputError(f"{output}: it is also an input, and would be overwritten")
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """What all the names and links of one file have in common."""
+    try:
+        status = Path(os.path.realpath(path)).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _numbered(output: Path) -> list[Path]:
+    """The files that exist under the names of an output's sheets: nest-1.dxf, nest-02.cut.dxf."""
+    name = output.name
+    patterns = [
+        re.compile(rf"{re.escape(name[: dot.start()])}-[0-9]+{re.escape(name[dot.start() :])}", re.IGNORECASE)
+        for dot in re.finditer(r"\.", name)
+    ]
+    return [file for file in output.parent.glob("*") if any(pattern.fullmatch(file.name) for pattern in patterns)]
 
 
 def refuse_overwriting(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

@@ -12,6 +12,7 @@ from nesting.errors import InputError, NestingWarning
 from nesting.formats import units
 from nesting.job import Job, Objective, Part, Sheet
 from tetris_approx.support.files import decode, located
+from tetris_approx.support.wording import option
 
 
 @dataclass
@@ -34,7 +35,9 @@ class Contents:
         """The whole job. A stand-in sheet lets the rest be checked before the stock is known."""
         with located(self.source):
             if not self.sheets and not stand_in_sheet:
-                raise InputError("there is no sheet to nest on; give --sheet WxH, --sheet FILE or --strip H")
+                raise InputError(
+                    f"there is no sheet to nest on; give {option('sheet', (2500, 1250))} or {option('strip', 1250)}"
+                )
             side = max((part.shape.area**0.5 for part in self.parts), default=1.0)
             return Job(
                 self.parts,
@@ -81,7 +84,7 @@ class Reading:
         except InputError as error:
             if self.encoding or b"\0" in data[:200]:
                 raise
-            not_unicode = InputError(f"{error}, or name its code page with --encoding")
+            not_unicode = InputError(f"{error}, or name its code page with {option('encoding')}")
         if declared:
             with suppress(InputError):
                 return decode(data, encoding=declared)
@@ -90,7 +93,10 @@ class Reading:
         if accented.count("\ufffd") >= len(accented) / 2:
             with suppress(InputError):
                 text = decode(data, encoding="cp1252")
-                notice(path, "it is not Unicode, and is read as Windows-1252; --encoding names another code page")
+                notice(
+                    path,
+                    f"it is not Unicode, and is read as Windows-1252; {option('encoding')} names another code page",
+                )
                 return text
         raise not_unicode
 
@@ -99,7 +105,7 @@ class Reading:
             if self.units:
                 notice(path, f"it declares no unit, and is taken to be in {self.units}")
             elif expected:
-                notice(path, "it declares no unit, so its numbers are taken as they are; --units names one")
+                notice(path, f"it declares no unit, so its numbers are taken as they are; {option('units')} names one")
 
 
 class Names:

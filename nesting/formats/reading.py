@@ -15,9 +15,14 @@ from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats import units as unit_names
 from nesting.formats.contents import Contents, Names, Reading, notice
+from nesting.formats.drawing.entities import SHEET_LAYER
+from nesting.formats.dxf import APPLICATION
 from nesting.formats.notation import Quantity
+from nesting.formats.stamp import is_stamped
+from nesting.formats.svg import PART
 from nesting.job import Job, Objective, Part, Sheet
-from tetris_approx.support.files import StrPath
+from tetris_approx.support.files import StrPath, count_as_read, files_read, read_bytes
+from tetris_approx.support.wording import option
 
 Stock = Sheet | Polygon | tuple[float, float] | StrPath
 AnyRotations = Literal["free"] | Iterable[float | Sequence[float]]
@@ -95,8 +100,8 @@ def _reading(given: dict[str, Any]) -> Reading:
     return reading
 
 
-def _unit(given: dict[str, Any], option: str) -> str | None:
-    return unit_names.known(check.text(option, given[option])) if option in given else None
+def _unit(given: dict[str, Any], name: str) -> str | None:
+    return unit_names.known(check.text(name, given[name])) if name in given else None
 
 
 @contextmanager
@@ -124,7 +129,24 @@ def _files(paths: Sequence[StrPath]) -> Iterator[Path]:
         drawings = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in (".dxf", ".svg", ".svgz"))
         if not drawings:
             raise InputError(f"{path}: the folder holds no DXF or SVG file")
-        yield from drawings
+        parts = [file for file in drawings if not _is_own_output(file)]
+        if not parts:
+            raise InputError(f"{path}: the folder holds no DXF or SVG file but nests that were written into it")
+        yield from parts
+
+
+def _is_own_output(file: Path) -> bool:
+    """Only an output that nobody has worked on since is no input, so that a new nest may replace it."""
+    with files_read():
+        data = read_bytes(file)
+    if is_stamped(data):
+        notice(file, "skipped, as it was written by this program; name the file itself to read it")
+        return True
+    if SHEET_LAYER.encode() in data and (APPLICATION.encode() in data or PART.encode() in data):
+        count_as_read(file)
+        notice(file, "skipped, as it holds a nest; name the file itself to read it")
+        return True
+    return False
 
 
 def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Contents:
@@ -153,10 +175,11 @@ def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Conten
 
 def _choose_sheets(contents: Contents, given: dict[str, Any], reading: Reading) -> None:
     if "sheet" in given and "strip" in given:
-        raise InputError("give --sheet or --strip, not both")
+        raise InputError(f"give {option('sheet')} or {option('strip')}, not both")
     if "strip" in given:
         if given.get("objective", "strip") != "strip":
-            raise InputError(f"--strip goes with the strip objective; for {given['objective']}, give --sheet")
+            advice = f"for {given['objective']}, give {option('sheet')}"
+            raise InputError(f"{option('strip')} goes with the strip objective; {advice}")
         contents.sheets, contents.objective = [Sheet(height=check.positive("strip", given["strip"]))], "strip"
     if "sheet" in given:
         contents.sheets = list(_sheets(given["sheet"], reading))
@@ -186,7 +209,7 @@ def _is_stock(entry: object) -> bool:
 def _check_layers_exist(reading: Reading) -> None:
     for name in reading.layers or ():
         if name not in reading.layers_seen:
-            notice("--layers", f"no drawing has anything on a layer {name!r}")
+            notice(option("layers"), f"no drawing has anything on a layer {name!r}")
 
 
 def _overridden(part: Part, repeats: int, given: dict[str, Any]) -> Part:

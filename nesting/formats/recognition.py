@@ -13,7 +13,7 @@ from nesting.errors import InputError
 from nesting.formats.contents import Contents, Reading
 from nesting.formats.limits import MAX_FLATTENED_POINTS, within
 from nesting.job import Sheet, _named_parts
-from tetris_approx.support.files import MAX_FILE_BYTES, _unicode_encoding, decode, located, parse_json, read_bytes
+from tetris_approx.support.files import MAX_FILE_BYTES, decode, located, parse_json, read_bytes, unicode_encoding
 
 if TYPE_CHECKING:
     from nesting.formats.drawing.entities import Drawing
@@ -94,7 +94,7 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def _head(data: bytes) -> str:
-    text = codecs.decode(data[:20_000], _unicode_encoding(data), "replace").lstrip("\ufeff \t\r\n")
+    text = codecs.decode(data[:20_000], unicode_encoding(data), "replace").lstrip("\ufeff \t\r\n")
     if not text:
         raise InputError("the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -143,7 +143,7 @@ def test_crossings_are_reported_with_layers_and_place(sketch, read):
     drawing = sketch()
     drawing.box(0, 0, 100, 100, layer="Outline")
     drawing.box(90, 40, 105, 60, layer="Pocket")
-    with pytest.raises(InputError, match=r"(?s)'Pocket' crosses one on layer 'Outline' at \(100, [46]0\).*--layers"):
+    with pytest.raises(InputError, match=r"(?s)'Pocket' crosses one on layer 'Outline' at \(100, [46]0\).*layers="):
         read(drawing)
     (part,) = read(drawing, layers=["outline"]).parts
     assert (part.shape.area, marks(part)) == (10_000, ["polyline"])

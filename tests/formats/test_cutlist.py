@@ -35,7 +35,7 @@ def test_a_list_as_people_save_it(file, read, content):
 def test_another_code_page_is_noticed_and_can_be_named(file, read):
     path = file("list.csv", "name,width,height\nполка,1,2\n".encode("cp1251"))
     read(path)
-    assert "--encoding" in read.notes
+    assert "encoding=" in read.notes
     assert read(path, encoding="cp1251").parts[0].name == "полка"
 
 
@@ -75,7 +75,7 @@ def test_a_heading_converts_its_column(file, read):
         ("drawing\ngone.dxf\n", "line 2: the drawing 'gone.dxf' was not found"),
         ("drawing\nlist.csv\n", "line 2: .*a cut list cannot be the drawing of another"),
         ("drawing\nhttp://example.invalid/a.dxf\n", "line 2: .*must be a local file"),
-        (CLEAN.encode() + b"caf\xe9,1,1,1", "line 4: byte 0xe9 is not UTF-8.*--encoding"),
+        (CLEAN.encode() + b"caf\xe9,1,1,1", "line 4: byte 0xe9 is not UTF-8.*encoding="),
         ("a,b\n1,2\n", "no header was found"),
         ("width,height\n", "the cut list has no row"),
     ],

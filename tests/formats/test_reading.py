@@ -66,7 +66,7 @@ def test_a_drawn_sheet_is_one_piece_unless_it_is_all_the_stock(read, svg):
     [
         ({}, "there is no sheet to nest on"),
         ({"sheet": (9, 9), "strip": 9}, "not both"),
-        ({"strip": 9, "objective": "bins"}, "--strip goes with the strip objective"),
+        ({"strip": 9, "objective": "bins"}, "strip= goes with the strip objective"),
         ({"strip": 9, "units": "cubit"}, "the unit 'cubit' is not one of"),
         ({"strip": 9, "encoding": "klingon"}, "the encoding 'klingon' is unknown"),
         ({"strip": 9, "tolerance": 0}, "tolerance must be positive"),

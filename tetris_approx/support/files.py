@@ -7,6 +7,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_files_read: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
@@ -35,7 +38,24 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """The files that this thread reads inside, however it comes to them. An outer list does not get them."""
+    paths: list[Path] = []
+    token = _files_read.set(paths)
+    try:
+        yield paths
+    finally:
+        _files_read.reset(token)
+
+
+def count_as_read(path: StrPath) -> None:
+    if (paths := _files_read.get()) is not None:
+        paths.append(Path(path))
+
+
 def read_bytes(path: StrPath) -> bytes:
+    count_as_read(path)
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -49,7 +69,7 @@ def read_bytes(path: StrPath) -> bytes:
 def decode(data: bytes, *, encoding: str | None = None) -> str:
     """Text with plain line ends. `encoding` serves files that are not in a Unicode encoding."""
     try:
-        text = data.decode(_unicode_encoding(data))
+        text = data.decode(unicode_encoding(data))
     except UnicodeDecodeError as error:
         if encoding is None:
             line, byte = error.object.count(b"\n", 0, error.start) + 1, error.object[error.start]
@@ -63,7 +83,7 @@ def decode(data: bytes, *, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
-def _unicode_encoding(data: bytes) -> str:
+def unicode_encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding

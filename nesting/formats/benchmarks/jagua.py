@@ -17,6 +17,7 @@ from nesting.job import Job, Part, Sheet, most_copies, sheet_cost
 from nesting.layout import Layout, Placement
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import validated
+from tetris_approx.support.wording import option
 
 
 class _Shape(Foreign):
@@ -101,7 +102,7 @@ def read_instance(path: Path, document: Any) -> Contents:
     if zones := sum(len(stock.zones) for stock in instance.bins):
         notice(path, f"no part may cover its {counted(zones, 'quality zone')}, as zones are treated as defects")
     if any(item.orientation and item.orientation.reflection_axes for item in instance.items):
-        notice(path, "its reflection axes are not used; --mirror lets parts be flipped")
+        notice(path, f"its reflection axes are not used; {option('mirror', True)} lets parts be flipped")
     return contents
 
 

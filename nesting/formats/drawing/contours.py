@@ -17,6 +17,7 @@ from nesting.formats.drawing.entities import Curve, Drawing, reversed_contour
 from nesting.formats.drawing.flatten import FINE, ROUGH, joined, polygons, traced
 from nesting.formats.limits import within
 from nesting.geometry.convex import polygons_in
+from tetris_approx.support.wording import option
 
 _MOST_PAIRS = 2_000_000
 _MOST_CROSSINGS_SHOWN = 3
@@ -147,7 +148,7 @@ def _relations(
                 break
     if crossings:
         layers = sorted({contour.chain.layer for contour in contours})
-        advice = f"choose the layers to cut with --layers, from {', '.join(map(repr, layers[:20]))}"
+        advice = f"choose the layers to cut with {option('layers')}, from {', '.join(map(repr, layers[:20]))}"
         raise InputError("\n  ".join(crossings + [advice] * (len(layers) > 1)))
     return containers, repeats
 

@@ -14,6 +14,7 @@ from nesting.formats.drawing.contours import Contour, sorted_contours
 from nesting.formats.drawing.entities import Curve, Dot, Drawing, Entity, Figure, Hatch, Polyline, Text, extent
 from nesting.formats.drawing.flatten import Points, joined, line_strings, polygons, traced
 from nesting.formats.drawing.overlaps import strokes_of
+from tetris_approx.support.wording import option
 
 # An open contour whose gaps are below this share of its size was meant to be closed.
 _NEARLY_CLOSED = 0.1
@@ -131,7 +132,7 @@ class Assembler:
     def open_message(self, chains: Sequence[Chain]) -> str:
         longest = sorted(chains, key=lambda chain: -sum(stroke.length for stroke in chain.strokes))[:3]
         lines = [f"a contour is open: it runs {self.describe(chain)}" for chain in longest]
-        advice = f"gaps up to {self.gap:.3g} are closed; mend the drawing, raise --gap, or choose the --layers to cut"
+        advice = f"gaps up to {self.gap:.3g} are closed; mend the drawing, or raise {option('gap')}"
         return "\n  ".join([*lines, advice])
 
 

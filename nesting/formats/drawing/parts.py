@@ -36,6 +36,7 @@ from nesting.formats.drawing.shapes import default_tolerance, safe_rings, with_h
 from nesting.formats.notation import counted
 from nesting.job import Part, Sheet
 from tetris_approx.support.values import LARGEST_LENGTH, SMALLEST_LENGTH
+from tetris_approx.support.wording import option
 
 _MARK_LAYER = re.compile(
     r"(?<![a-z])(engrav|gravur|etch|scor(e|ing)|mark(s|ing|ings)?(?![a-z])|bend|fold(s|ing)?(?![a-z]))"
@@ -134,7 +135,9 @@ class Interpreter:
         marks = {style for style in cuts if _MARK_LAYER.search(style.layer.lower())}
         if not marks or marks == cuts or None not in self._groups:
             return cuts
-        self._notice(f"what is on {_layers(marks)} is taken as marks, by its name; --layers chooses what is cut")
+        self._notice(
+            f"what is on {_layers(marks)} is taken as marks, by its name; {option('layers')} chooses what is cut"
+        )
         return cuts - marks
 
     def _named_cuts(self, styles: set[Style], names: list[str]) -> set[Style]:
@@ -190,7 +193,7 @@ class Interpreter:
         tolerances = [self._reading.tolerance or scale * default_tolerance(f, self._millimetre) for f in figures]
         largest = max(found.size for found in figures)
         if self._millimetre and largest > _IMPLAUSIBLE_MILLIMETRES * self._millimetre:
-            self._notice(f"it is {largest:.4g} {self._drawing.units} across; --drawing-units corrects a wrong unit")
+            self._notice(f"it is {largest:.4g} {self._drawing.units} across; {option('drawing_units')} corrects that")
         if scale != 1:
             by = Affine.scaling(scale)
             figures = [Found(f.figure.moved(by), f.area * scale**2, f.length * scale, f.size * scale) for f in figures]

@@ -16,6 +16,7 @@ from nesting.formats.svg.properties import INHERITED, StyleSheet, length, split_
 from nesting.formats.svg.shapes import SHAPES, Shape, texts
 from nesting.formats.xml_tree import Element
 from tetris_approx.support.files import located
+from tetris_approx.support.wording import option
 
 _CONTAINERS = ("g", "a", "switch", "svg")
 _UNREAD = {"image": "image", "foreignObject": "foreign object", "flowRoot": "flowed text"}
@@ -42,7 +43,8 @@ def read_drawing(path: Path, root: Element, reading: Reading) -> Drawing:
         reader = _Reader(root, Drawing(unit, to_file=to_page.inverse()))
         context = reader.enter(root, _Context(to_page, page, {}))
     if unit == "px" and not reading.drawing_units:
-        notice(path, "its size is in pixels, at 96 to the inch; --drawing-units says if its numbers are another unit")
+        advice = f"{option('drawing_units')} says if its numbers are another unit"
+        notice(path, f"its size is in pixels, at 96 to the inch; {advice}")
     reader.weigh(root, ())
     if context:
         for child in _drawn(root):
