@@ -1,21 +1,146 @@
-from tetris_approx.support import jit as _jit
+import ast
+import importlib
+import inspect
+import runpy
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numba import config, njit
+from numba.core import codegen, cpu, dispatcher
+
+from nesting.search.kernels.struct import Struct, StructType
+from tetris_approx.support import jit
+
+KERNELS = """
+import math
+from tetris_approx.support.jit import entry, kernel
+
+@kernel
+def double(number):
+    # Long enough that LLVM keeps it as a function.
+    wave = 0.0
+    for step in range(number):
+        wave = LONG_SUM
+    return 2 * number + (wave > 1e9)
+
+@entry
+def total(number):
+    return double(number) + double(3)
+""".replace("LONG_SUM", " + ".join(f"math.sin({k} * wave + step)" for k in range(20)))
+ROOT = Path(jit.__file__).parents[2]
 
 
-def package(folder, kernel):
+def package(folder, text):
     folder.mkdir()
-    (folder / "kernel.py").write_text(f"from tetris_approx.support.jit import entry\n{kernel}")
+    (folder / "kernels.py").write_text(text)
     return folder
 
 
-def test_an_edit_to_any_kernel_changes_the_cache(tmp_path):
-    first, second = (_jit._cache_folder(package(tmp_path / name, name)) for name in "ab")
-    assert first.name != second.name
+def cache_name(folder, numbers=()):
+    return jit._cache_folder.__wrapped__(folder, numbers).name
+
+
+@pytest.fixture
+def load_kernels(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(package(tmp_path / "package", KERNELS))
+    yield lambda: importlib.import_module("kernels")
+    sys.modules.pop("kernels", None)
+
+
+def test_all_that_shapes_the_code_changes_the_cache(tmp_path, monkeypatch):
+    folder = package(tmp_path / "package", KERNELS)
+    names = [cache_name(folder), cache_name(folder, numbers=(-1,))]
+    assert cache_name(folder) == names[0]
+    (folder / "constants.py").write_text("WIDTH = 8")
+    names.append(cache_name(folder))
+    monkeypatch.setattr(config, "BOUNDSCHECK", not config.BOUNDSCHECK)
+    names.append(cache_name(folder))
+    other_options = tmp_path / "jit.py"
+    other_options.write_text(Path(jit.__file__).read_text().replace('"reassoc", ', ""))
+    names.append(runpy.run_path(str(other_options))["_cache_folder"](folder).name)
+    assert len(set(names)) == 5
+
+
+def test_kernels_use_nothing_that_their_cache_does_not_know_of():
+    sources = [path for top in ("nesting", "tetris_approx") for path in (ROOT / top).rglob("*.py")]
+    sources = [path for path in sources if "support.jit import" in path.read_text()]
+    assert sources
+    for path in sources:
+        module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        kernels = [value.py_func for value in vars(module).values() if hasattr(value, "py_func")]
+        used = {name for kernel in kernels for name in kernel.__code__.co_names}
+        if any(hasattr(value, "py_func") and value.stats.cache_path for value in vars(module).values()):
+            used -= {name for name, value in vars(module).items() if isinstance(value, int | float)}
+        for node in ast.walk(ast.parse(inspect.getsource(module))):
+            ours = isinstance(node, ast.ImportFrom) and node.module.startswith(("nesting", "tetris_approx"))
+            if ours and not node.module.startswith(module.__package__):
+                assert not used & {alias.asname or alias.name for alias in node.names}, path
 
 
 def test_a_package_that_cannot_be_written_caches_in_the_users_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(_jit.config, "CACHE_DIR", "")
-    monkeypatch.setattr(_jit.platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(config, "CACHE_DIR", "")
+    monkeypatch.setattr(jit.platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
     folder = package(tmp_path / "installed", "")
     # Permissions do not stop the superuser, but a file in the way does.
     (folder / "__pycache__").touch()
-    assert _jit._cache_folder(folder).parent == tmp_path / "cache"
+    assert jit._cache_folder(folder).parent == tmp_path / "cache"
+
+
+def test_every_patch_applies_to_the_installed_numba(load_kernels):
+    kernels = load_kernels()
+    assert kernels.total(5) == 16
+    assert len(kernels.double.signatures) == 1
+    assert kernels.total.targetoptions["_nrt"] is False
+    assert "kernels-" in kernels.total.stats.cache_path
+    # A weak copy would give way to the original, which rounds differently from the code in the cache.
+    functions = kernels.total.overloads[kernels.total.signatures[0]].library.get_defined_functions()
+    assert {function.linkage.name for function in functions} == {"external", "internal"}
+
+
+def drop_private_options(monkeypatch):
+    (options,) = (kind for kind in cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(kind))
+    for name in ("_nrt", "forceinline", "no_cfunc_wrapper"):
+        monkeypatch.delattr(options, name)
+
+
+def change_the_call_template(monkeypatch):
+    original = dispatcher.Dispatcher.get_call_template
+    monkeypatch.setattr(dispatcher.Dispatcher, "get_call_template", lambda self, *call: original(self, *call))
+
+
+def change_the_library(monkeypatch):
+    original = codegen.JITCPUCodegen.create_library
+
+    def create_library(self, name):
+        if inspect.stack(0)[1].filename == jit.__file__:
+            raise TypeError("create_library() needs another argument")
+        return original(self, name)
+
+    monkeypatch.setattr(codegen.JITCPUCodegen, "create_library", create_library)
+
+
+@pytest.mark.parametrize("change", [drop_private_options, change_the_call_template, change_the_library])
+def test_kernels_compile_plainly_when_numba_has_changed(load_kernels, monkeypatch, change):
+    change(monkeypatch)
+    assert load_kernels().total(5) == 16
+
+
+def test_nothing_is_cached_if_numba_ignores_the_chosen_folder(load_kernels, monkeypatch):
+    monkeypatch.setattr(jit, "config", SimpleNamespace(CACHE_DIR="", BOUNDSCHECK=None, DISABLE_JIT=False))
+    total = load_kernels().total
+    assert total(5) == 16
+    assert total.stats.cache_path is None
+
+
+def test_tables_check_their_indices_when_numba_checks_bounds(monkeypatch):
+    monkeypatch.setattr(config, "BOUNDSCHECK", 1)
+    kind = StructType(numbers={}, tables={"line": "f8", "square": "f8"})
+    struct, at = Struct(kind, line=np.arange(3.0), square=np.eye(2)), kind.at
+    read = njit(lambda address, i, row, column: at(address).line[i] + at(address).square[row, column])
+    assert read(struct.address, 2, 1, 1) == 3
+    for indices in [(3, 0, 0), (-1, 0, 0), (0, 2, 0), (0, 0, 2)]:
+        with pytest.raises(IndexError):
+            read(struct.address, *indices)

@@ -4,6 +4,7 @@ Numba passes a tuple of arrays as seven machine words for each array, at every c
 which makes the search faster and halves the time that it takes to compile.
 
 A table is indexed like an array, but without negative indices; a square one takes `[row, column]`.
+Its indices are checked only under NUMBA_BOUNDSCHECK=1, as an array's are.
 """
 
 import operator
@@ -11,7 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numba import from_dtype, types
+from numba import config, from_dtype, types
 from numba.core import cgutils
 from numba.core.datamodel import models
 from numba.extending import intrinsic, lower_builtin, register_model, type_callable
@@ -34,10 +35,17 @@ class _TableModel(models.StructModel):  # type: ignore[misc]
 def _entry_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=values[0])
     kind, index = signature.args[1], values[1]
+
+    def checked(value: Any, value_kind: Any) -> Any:
+        position = context.cast(builder, value, value_kind, types.intp)
+        if config.BOUNDSCHECK:
+            cgutils.do_boundscheck(context, builder, position, table.length)
+        return position
+
     if isinstance(kind, types.BaseTuple):
-        row, column = (context.cast(builder, builder.extract_value(index, i), kind[i], types.intp) for i in (0, 1))
+        row, column = (checked(builder.extract_value(index, i), kind[i]) for i in (0, 1))
         return builder.gep(table.data, [builder.add(builder.mul(row, table.length), column)], inbounds=True)
-    return builder.gep(table.data, [context.cast(builder, index, kind, types.intp)], inbounds=True)
+    return builder.gep(table.data, [checked(index, kind)], inbounds=True)
 
 
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
