@@ -27,8 +27,10 @@ from nesting.cli.bench import complete_aloud
 from nesting.job import copies_in_stock, is_endless, most_copies
 from nesting.layout import sheet_layout
 from nesting.study import Result, charts, store, tables
-from nesting.study.plan import Task, job_files, long_name, plan
+from nesting.study.plan import StudyTask, job_files, long_name, plan
+from nesting.study.results import setting_of
 from nesting.study.runner import Campaign
+from nesting.study.study import write_tables
 from tetris_approx.support.machine import processors
 
 PEERS = ("spyrrow", "packingsolver")
@@ -147,7 +149,7 @@ def families(jobs: dict[str, Job]) -> dict[str, dict[str, Job]]:
 def comparison(title: str, jobs: dict[str, Job], results: Sequence[Result]) -> str:
     results = [run for run in results if run.job in jobs]
     names = tables.setting_names(results)
-    columns = [[run for run in results if run._setting == setting] for setting in names]
+    columns = [[run for run in results if setting_of(run) == setting] for setting in names]
     rows = [
         [name.partition("/")[2], *(cell([run for run in runs if run.job == name], job) for runs in columns)]
         for name, job in jobs.items()
@@ -155,7 +157,7 @@ def comparison(title: str, jobs: dict[str, Job], results: Sequence[Result]) -> s
     rows.append(["mean", *(tables.figure(mean_over_jobs(jobs, runs), ".2f") for runs in columns)])
     rows.append(["runs", *(str(len(runs)) for runs in columns)])
     rows.append(["longest run, s", *(f"{max(run.seconds for run in runs):.1f}" for runs in columns)])
-    return tables.markdown(tables.Table([title, *names.values()], rows, labels=1))
+    return tables.markdown(tables.TextTable([title, *names.values()], rows, labels=1))
 
 
 def cell(runs: Sequence[Result], job: Job) -> str:
@@ -185,7 +187,7 @@ def plot(jobs: dict[str, Job], results: Sequence[Result], path: Path) -> None:
     figure.savefig(path, dpi=140)
 
 
-def planned(options: argparse.Namespace, jobs: dict[str, Job], campaign: Campaign) -> list[Task]:
+def planned(options: argparse.Namespace, jobs: dict[str, Job], campaign: Campaign) -> list[StudyTask]:
     if "spyrrow" in options.solvers and any(seconds % 1 for seconds in options.time):
         raise nesting.InputError("spyrrow takes whole seconds only")
     solvers = {name: find_peer(name, options.peer_python) if name in PEERS else name for name in options.solvers}
@@ -198,11 +200,11 @@ def planned(options: argparse.Namespace, jobs: dict[str, Job], campaign: Campaig
     return sorted(tasks, key=lambda task: task.seed)
 
 
-def forget(campaign: Campaign, tasks: Sequence[Task]) -> None:
+def forget(campaign: Campaign, tasks: Sequence[StudyTask]) -> None:
     """Delete this project's saved runs with the tasks' jobs and settings, of any seed: they are of an older version."""
     stale = {(task.name, task.setting) for task in tasks if task.setting.method not in PEERS}
     for result in campaign.saved:
-        if (result.job, result._setting) in stale:
+        if (result.job, setting_of(result)) in stale:
             store.delete(campaign.folder, result)
     campaign.saved = store.read_results(campaign.folder)
 
@@ -233,7 +235,7 @@ def main() -> None:
             forget(campaign, tasks)
         complete_aloud(campaign, tasks, scheduler=None, retry_failed=options.retry_failed)
     study = nesting.study.Study.load(options.output)
-    study._write_tables()
+    write_tables(study)
     terminal.say("\n".join(comparison(title, family, study.results) for title, family in families(jobs).items()))
     if options.plot:
         plot(jobs, study.results, options.plot)

@@ -12,9 +12,10 @@ from typer import Argument, Exit, Option
 import nesting
 from nesting.cli import terminal
 from nesting.cli.options import JobOptions, Quiet, Time, Workers
+from nesting.study.results import key_of
 
 if TYPE_CHECKING:
-    from nesting.study.plan import Task
+    from nesting.study.plan import StudyTask
     from nesting.study.results import Result
     from nesting.study.runner import Campaign
 
@@ -68,13 +69,13 @@ def bench(
     if not quiet:
         terminal.say(f"{finished.summary()}\nWrote {output}")
     asked = {task.key for task in tasks}
-    if bad := [result for result in finished.results if result._key in asked and not result.ok]:
+    if bad := [result for result in finished.results if key_of(result) in asked and not result.ok]:
         terminal.tell(f"note: {len(bad)} of {len(tasks)} runs have no valid, complete layout; runs.csv says why")
         raise Exit(terminal.NOT_MET)
 
 
 def complete_aloud(
-    campaign: "Campaign", tasks: "list[Task]", *, scheduler: str | None, retry_failed: bool, quiet: bool = False
+    campaign: "Campaign", tasks: "list[StudyTask]", *, scheduler: str | None, retry_failed: bool, quiet: bool = False
 ) -> None:
     """Make the runs that are not yet saved, with a line for each."""
     pending = campaign.pending(tasks, retry_failed)

@@ -26,7 +26,7 @@ _ALLOWED_OVERHEAD = 1.3
 _MOST_LISTED = 20
 
 
-class Method(StrEnum):
+class CargoMethod(StrEnum):
     HEURISTIC = auto()
     MILP = auto()
     GRID = auto()
@@ -56,7 +56,7 @@ class CargoOptions:
 
 
 @dataclass(frozen=True)
-class SearchOptions:
+class CargoSearchOptions:
     """The keywords of `tetris_approx.solve`, as they are typed."""
 
     time_limit: Time = None
@@ -65,8 +65,8 @@ class SearchOptions:
     ] = None
     workers: Workers = None
     seed: Seed = 0
-    method: Annotated[Method, Option(help="Blocks and the modules, the direct MILP, or the grid model.")] = (
-        Method.HEURISTIC
+    method: Annotated[CargoMethod, Option(help="Blocks and the modules, the direct MILP, or the grid model.")] = (
+        CargoMethod.HEURISTIC
     )
     solver: Annotated[str, Option(metavar="NAME", help="highs, scip, or another solver that Pyomo knows.")] = "highs"
     start: Annotated[Path | None, Option(metavar="LAYOUT", help="Start from this layout.")] = None
@@ -89,7 +89,7 @@ def cargo(
     output: Outputs = None,
     cargo_options: CargoOptions,
     encoding: Annotated[str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")] = None,
-    search: SearchOptions,
+    search: CargoSearchOptions,
     quiet: Quiet = False,
     verbose: Annotated[bool, Option("--verbose", "-v", help="Show every item left over, and each stage.")] = False,
 ) -> None:
@@ -100,8 +100,9 @@ def cargo(
     """
     began = time.monotonic() - time.process_time()
     outputs = output or []
-    terminal.refuse_overwriting([path], outputs)
-    job, keywords = cargo_options.read(path, encoding), search.keywords()
+    with terminal.protecting_inputs(outputs):
+        job = cargo_options.read(path, encoding)
+    keywords = search.keywords()
     for target in outputs:
         formats.check_output(target)
     with located(path):

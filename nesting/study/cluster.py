@@ -9,7 +9,7 @@ from typing import Any
 
 from nesting.errors import InputError, SolverError
 from nesting.study.execute import Finished
-from nesting.study.plan import Task
+from nesting.study.plan import StudyTask
 from nesting.study.process import Process
 
 POLL_SECONDS = 0.1
@@ -34,7 +34,7 @@ def connected(scheduler: str) -> Iterator[Any]:
         client: Any = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise SolverError(f"no Dask scheduler answers at {scheduler!r}: {error}") from None
-    # Dask logs a traceback when it loses its scheduler, which `Roll` reports in a line.
+    # Dask logs a traceback when it loses its scheduler, which `Roster` reports in a line.
     log = logging.getLogger("distributed.client")
     log.addFilter(_has_no_traceback)
     try:
@@ -52,7 +52,7 @@ class LostError(SolverError):
     """The scheduler, or every worker, is gone."""
 
 
-class Roll:
+class Roster:
     """The workers that are alive, with their threads."""
 
     def __init__(self, client: Any) -> None:
@@ -70,7 +70,7 @@ class Roll:
         except (OSError, AttributeError, RuntimeError):
             raise LostError(f"the Dask scheduler at {self._address} no longer answers") from None
 
-    def call(self) -> dict[str, int]:
+    def alive(self) -> dict[str, int]:
         with self.watching():
             workers: dict[str, int] = self._client.nthreads()
         if workers:
@@ -80,14 +80,14 @@ class Roll:
         return dict(sorted(workers.items()))
 
 
-def run_tasks(tasks: Sequence[Task], scheduler: str) -> Generator[Finished, None, None]:
+def run_tasks(tasks: Sequence[StudyTask], scheduler: str) -> Generator[Finished, None, None]:
     """The runs as they end. Dask gives the task of a worker that dies to another."""
     with connected(scheduler) as client:
-        roll, waiting = Roll(client), list(reversed(tasks))
-        running: dict[Any, Task] = {}
+        roster, waiting = Roster(client), list(reversed(tasks))
+        running: dict[Any, StudyTask] = {}
         while waiting or running:
             # Few tasks are handed out ahead, so that little is wasted if the study is stopped.
-            slots = sum(roll.call().values())
+            slots = sum(roster.alive().values())
             while waiting and len(running) < slots:
                 task = waiting.pop()
                 running[client.submit(_execute_on_worker, task, pure=False)] = task
@@ -110,7 +110,7 @@ def _collected(future: Any) -> Finished | None:
     return finished
 
 
-def _execute_on_worker(task: Task) -> Finished:
+def _execute_on_worker(task: StudyTask) -> Finished:
     if not hasattr(_this_thread, "process"):
         _this_thread.process = Process()
     process: Process = _this_thread.process

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, cast
 
 from nesting.layout import Improvement, Layout, missing_copies, placed_counts
 from nesting.solve import Method, prepare, solve
-from nesting.study.plan import Task
+from nesting.study.plan import StudyTask
 from nesting.study.results import Result
 from nesting.verify import verify
 from tetris_approx.support.machine import processors
@@ -30,7 +30,7 @@ class Finished(NamedTuple):
     layout: str | None = None
 
 
-def execute(task: Task, default_workers: int) -> Finished:
+def execute(task: StudyTask, default_workers: int) -> Finished:
     from nesting.formats.native import layout_text
 
     workers = task.setting.workers or default_workers
@@ -59,7 +59,7 @@ def _loaded(solver: str | bytes) -> Callable[..., object]:
     return partial(solve, method=cast(Method, solver)) if isinstance(solver, str) else pickle.loads(solver)
 
 
-def _adopted(task: Task, returned: object) -> Layout:
+def _adopted(task: StudyTask, returned: object) -> Layout:
     """The layout as one of the study's own job, so that a solver cannot pass by changing the job."""
     if not isinstance(returned, Layout):
         raise TypeError(f"the solver returned {returned!r:.60}, where a Layout is needed")
@@ -67,7 +67,7 @@ def _adopted(task: Task, returned: object) -> Layout:
     return replace(layout, status="incomplete") if missing_copies(layout) else layout
 
 
-def _judged(task: Task, layout: Layout, seconds: float) -> Result:
+def _judged(task: StudyTask, layout: Layout, seconds: float) -> Result:
     if violations := verify(layout):
         more = f", and {len(violations) - 1} more" if len(violations) > 1 else ""
         return task.result("invalid", error=f"{violations[0]}{more}", seconds=seconds)

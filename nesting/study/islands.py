@@ -91,7 +91,7 @@ class _Archipelago:
 
         self._client = client
         self._keywords = keywords
-        self._roll = cluster.Roll(client)
+        self._roster = cluster.Roster(client)
         self._name = f"nesting-{uuid.uuid4().hex}"
         self._news, self._halt = Queue(self._name, client), Event(self._name, client)
         self._searches: dict[str, Any] = {}
@@ -102,7 +102,7 @@ class _Archipelago:
         loading: dict[str, Any] = {}
         deadline = math.inf
         while not stop.is_set() and time.monotonic() < deadline:
-            alive = self._roll.call()
+            alive = self._roster.alive()
             loading.update({at: self._submit(at, prepare) for at in alive if at not in loading})
             if alive and all(loading[at].done() for at in alive):
                 break
@@ -140,7 +140,7 @@ class _Archipelago:
         started: list[str] = []
         finished = 0
         while not run.over and run.elapsed < end + _GRACE_SECONDS:
-            alive = self._roll.call()
+            alive = self._roster.alive()
             for address in alive:
                 if address not in started and address not in self._searches and run.elapsed < end:
                     keywords = self._keywords_for(run, (number, len(started)), rounds, end - run.elapsed)
@@ -167,7 +167,7 @@ class _Archipelago:
 
     def _collect(self, run: Run, alive: Iterable[str]) -> int:
         """Take in the news and the searches that have ended, and return the number of those."""
-        with self._roll.watching():
+        with self._roster.watching():
             messages = self._news.get(batch=True)
         for sheets, bound in map(pickle.loads, messages):
             self._take(run, Layout(run.job, sheets, bound=bound))
@@ -179,7 +179,7 @@ class _Archipelago:
         if run.options.iterations and len(ended) < len(self._searches) and not run.over:
             return 0
         for address in ended:
-            # On a timeout its worker has died, which the next roll call shows.
+            # On a timeout its worker has died, which the next look at the roster shows.
             with suppress(TimeoutError):
                 layout = _result(self._searches[address], address)
                 del self._searches[address]
@@ -196,14 +196,14 @@ class _Archipelago:
         """Wait a moment for the last layouts. Searches whose time is up end by themselves."""
         deadline = time.monotonic() + _GRACE_SECONDS
         if run.remaining > 0:
-            with self._roll.watching():
+            with self._roster.watching():
                 self._halt.set()
         while self._searches and time.monotonic() < deadline:
             time.sleep(cluster.POLL_SECONDS / 2)
-            self._collect(run, self._roll.call())
+            self._collect(run, self._roster.alive())
 
     def _release(self) -> None:
-        with suppress(cluster.LostError), self._roll.watching():
+        with suppress(cluster.LostError), self._roster.watching():
             self._halt.clear()
             self._news.close()
 

@@ -15,7 +15,7 @@ from nesting.formats import read
 from nesting.job import Job
 from nesting.layout import Layout
 from nesting.solve import DEFAULT_SECONDS, Method
-from nesting.study.results import Outcome, Result, Setting, run_key
+from nesting.study.results import Result, RunStatus, Setting, run_key
 from tetris_approx.support.files import StrPath
 
 
@@ -30,7 +30,7 @@ Methods = str | Solver | Iterable[str | Solver] | Mapping[str, str | Solver]
 
 
 @dataclass(frozen=True)
-class Task:
+class StudyTask:
     """A run that is still to be made. `solver` is a built-in method's name, or a pickled `Solver`."""
 
     name: str
@@ -44,7 +44,7 @@ class Task:
     def key(self) -> str:
         return run_key(self.name, self.setting, self.seed)
 
-    def result(self, status: Outcome, **figures: Any) -> Result:
+    def result(self, status: RunStatus, **figures: Any) -> Result:
         identity: dict[str, Any] = {"job": self.name, "fingerprint": self.fingerprint, **self.setting._asdict()}
         return Result(**identity, seed=self.seed, goal=self.job.objective, status=status, **figures)
 
@@ -56,12 +56,12 @@ def plan(
     budget: tuple[float | None, int | None, int | None],
     saved: Sequence[Result],
     read: Callable[[StrPath], Job] = read,
-) -> list[Task]:
+) -> list[StudyTask]:
     """Seed by seed, so that a study that is cut short still compares every method on every job."""
     solvers, numbers, budget = _solvers(methods), _seeds(seeds), checked_budget(*budget)
     named = _named_jobs(list(_entries(jobs, read)), saved)
     return [
-        Task(name, job, digest, Setting(method, *budget), solver, seed)
+        StudyTask(name, job, digest, Setting(method, *budget), solver, seed)
         for seed in numbers
         for name, (job, digest) in named.items()
         for method, solver in solvers.items()

@@ -14,7 +14,7 @@ import time
 from contextlib import suppress
 
 from nesting.study.execute import Finished, environment, execute
-from nesting.study.plan import Task
+from nesting.study.plan import StudyTask
 
 # A run is given up after twice its time limit and this long, which leaves room to compile the kernels.
 _PATIENCE = 180.0
@@ -27,7 +27,7 @@ class Process:
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
 
-    def execute(self, task: Task, default_workers: int) -> Finished:
+    def execute(self, task: StudyTask, default_workers: int) -> Finished:
         child = self._child = self._child or _started()
         assert child.stdin
         assert child.stdout
@@ -69,7 +69,7 @@ def serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    tasks: queue.SimpleQueue[tuple[Task, int]] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[tuple[StudyTask, int]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from nesting.job import Objective
 from nesting.layout import Improvement
 
-Outcome = Literal["optimal", "feasible", "incomplete", "invalid", "failed"]
+RunStatus = Literal["optimal", "feasible", "incomplete", "invalid", "failed"]
 
 
 class Setting(NamedTuple):
@@ -38,7 +38,7 @@ class Result:
     time_limit: float | None
     iterations: int | None
     workers: int | None
-    status: Outcome
+    status: RunStatus
     goal: Objective
     objective: float | None = None
     bound: float | None = None
@@ -56,13 +56,13 @@ class Result:
         """Whether the layout is valid and complete. Only such runs enter means."""
         return self.status in ("optimal", "feasible")
 
-    @property
-    def _setting(self) -> Setting:
-        return Setting(self.method, self.time_limit, self.iterations, self.workers)
 
-    @property
-    def _key(self) -> str:
-        return run_key(self.job, self._setting, self.seed)
+def setting_of(result: Result) -> Setting:
+    return Setting(result.method, result.time_limit, result.iterations, result.workers)
+
+
+def key_of(result: Result) -> str:
+    return run_key(result.job, setting_of(result), result.seed)
 
 
 def run_key(job: str, setting: Setting, seed: int) -> str:

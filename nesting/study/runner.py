@@ -8,10 +8,10 @@ from pathlib import Path
 from nesting.errors import NestingWarning
 from nesting.study import cluster
 from nesting.study.execute import Finished
-from nesting.study.plan import Jobs, Methods, Task, plan
+from nesting.study.plan import Jobs, Methods, StudyTask, plan
 from nesting.study.process import Process
-from nesting.study.results import Result
-from nesting.study.study import Study
+from nesting.study.results import Result, key_of
+from nesting.study.study import Study, write_plots, write_tables
 from tetris_approx.support.files import StrPath
 from tetris_approx.support.machine import processors
 
@@ -53,14 +53,17 @@ class Campaign:
         self.saved = store.read_results(self.folder)
         self._best_known = None if best_known is None else store.read_best_known(best_known)
 
-    def pending(self, tasks: Sequence[Task], retry_failed: bool = False) -> list[Task]:
+    def pending(self, tasks: Sequence[StudyTask], retry_failed: bool = False) -> list[StudyTask]:
         if self._best_known and (lacking := sorted({task.name for task in tasks} - set(self._best_known))):
             warnings.warn(f"no best known value is given for {', '.join(map(repr, lacking))}", NestingWarning, 3)
-        done = {result._key for result in self.saved if not (retry_failed and result.status == "failed")}
+        done = {key_of(result) for result in self.saved if not (retry_failed and result.status == "failed")}
         return [task for task in tasks if task.key not in done]
 
     def complete(
-        self, tasks: Sequence[Task], scheduler: str | None = None, callback: Callable[[Result], object] | None = None
+        self,
+        tasks: Sequence[StudyTask],
+        scheduler: str | None = None,
+        callback: Callable[[Result], object] | None = None,
     ) -> None:
         from nesting.study import store
 
@@ -75,17 +78,17 @@ class Campaign:
                     if callback:
                         callback(result)
         except KeyboardInterrupt:
-            Study.load(self.folder)._write_tables()
+            write_tables(Study.load(self.folder))
             raise
 
     def sum_up(self) -> Study:
         study = Study.load(self.folder)
-        study._write_tables()
-        study._write_plots()
+        write_tables(study)
+        write_plots(study)
         return study
 
 
-def _locally(tasks: Sequence[Task]) -> Generator[Finished, None, None]:
+def _locally(tasks: Sequence[StudyTask]) -> Generator[Finished, None, None]:
     """One at a time, so that no run takes time from another."""
     with closing(Process()) as process:
         for task in tasks:

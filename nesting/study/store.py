@@ -15,7 +15,7 @@ from nesting.errors import InputError, OutputError
 from nesting.formats.native import _Improvement
 from nesting.job import Objective
 from nesting.layout import Improvement
-from nesting.study.results import Outcome, Result
+from nesting.study.results import Result, RunStatus, key_of
 from tetris_approx.support.documents import check_format, dumps
 from tetris_approx.support.files import (
     StrPath,
@@ -40,7 +40,7 @@ class _Run(Record):
     time_limit: float | None
     iterations: int | None
     workers: int | None
-    status: Outcome
+    status: RunStatus
     goal: Objective
     objective: float | None
     bound: float | None
@@ -65,23 +65,23 @@ def create(folder: Path) -> None:
 
 
 def layout_path(folder: Path, result: Result) -> Path:
-    return folder / "layouts" / f"{result._key}.json"
+    return folder / "layouts" / f"{key_of(result)}.json"
 
 
 def save(folder: Path, result: Result, layout: str | None) -> None:
     # The record comes last: once it exists, the run is whole.
     if layout:
         write_atomically(layout_path(folder, result), layout)
-    write_atomically(folder / "runs" / f"{result._key}.json", dumps({"format": RUN_FORMAT, **asdict(result)}))
+    write_atomically(folder / "runs" / f"{key_of(result)}.json", dumps({"format": RUN_FORMAT, **asdict(result)}))
 
 
 def delete(folder: Path, result: Result) -> None:
-    (folder / "runs" / f"{result._key}.json").unlink(missing_ok=True)
+    (folder / "runs" / f"{key_of(result)}.json").unlink(missing_ok=True)
     layout_path(folder, result).unlink(missing_ok=True)
 
 
 def read_results(folder: Path) -> list[Result]:
-    results = {result._key: result for result in map(read_result, sorted((folder / "runs").glob("[!.]*.json")))}
+    results = {key_of(result): result for result in map(read_result, sorted((folder / "runs").glob("[!.]*.json")))}
     return sorted(results.values(), key=lambda run: (run.job, run.method, run.time_limit or 0, run.seed))
 
 

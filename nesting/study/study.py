@@ -68,13 +68,15 @@ class Study:
     def _repr_markdown_(self) -> str:
         return self.summary()
 
-    def _write_tables(self) -> None:
-        write_atomically(self.folder / "runs.csv", tables.runs_csv(self.results, self.best_known))
-        write_atomically(self.folder / "summary.md", self.summary())
-        write_atomically(self.folder / "summary.tex", self.summary(format="latex"))
 
-    def _write_plots(self) -> None:
-        from nesting.study.charts import png
+def write_tables(study: Study) -> None:
+    write_atomically(study.folder / "runs.csv", tables.runs_csv(study.results, study.best_known))
+    write_atomically(study.folder / "summary.md", study.summary())
+    write_atomically(study.folder / "summary.tex", study.summary(format="latex"))
 
-        write_atomically(self.folder / "convergence.png", png(self.plot_convergence()))
-        write_atomically(self.folder / "spread.png", png(self.plot_spread()))
+
+def write_plots(study: Study) -> None:
+    from nesting.study.charts import png
+
+    write_atomically(study.folder / "convergence.png", png(study.plot_convergence()))
+    write_atomically(study.folder / "spread.png", png(study.plot_spread()))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nesting.formats.table import inert
 from nesting.report.wording import OBJECTIVE_NAMES, printable
-from nesting.study.results import Result, Setting
+from nesting.study.results import Result, Setting, key_of, setting_of
 
 _CSV_FIELDS = (
     *("job", "method", "seed", "time_limit", "iterations", "status", "goal"),
@@ -31,7 +31,7 @@ _LATEX = {
 BLANK = "–"
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Plain text in cells. The first `labels` columns are names, and the others figures."""
 
     heads: list[str]
@@ -41,7 +41,7 @@ class Table(NamedTuple):
 
 def setting_names(results: Iterable[Result]) -> dict[Setting, str]:
     """Each setting by its method and by whatever of its budget tells it from the others."""
-    settings = sorted({run._setting for run in results}, key=lambda s: (s.method, *(part or 0 for part in s[1:])))
+    settings = sorted({setting_of(run) for run in results}, key=lambda s: (s.method, *(part or 0 for part in s[1:])))
     units = {"time_limit": "{:g} s", "iterations": "{} iterations", "workers": "workers={}"}
     varied = [name for name in units if len({getattr(setting, name) for setting in settings}) > 1]
 
@@ -57,8 +57,8 @@ def grouped(results: Sequence[Result]) -> dict[str, dict[str, list[Result]]]:
     names = setting_names(results)
     order = {setting: index for index, setting in enumerate(names)}
     groups: dict[str, dict[str, list[Result]]] = {}
-    for run in sorted(results, key=lambda run: (run.job, order[run._setting])):
-        groups.setdefault(run.job, {}).setdefault(names[run._setting], []).append(run)
+    for run in sorted(results, key=lambda run: (run.job, order[setting_of(run)])):
+        groups.setdefault(run.job, {}).setdefault(names[setting_of(run)], []).append(run)
     return groups
 
 
@@ -78,7 +78,7 @@ def runs_csv(results: Sequence[Result], best_known: Mapping[str, float]) -> str:
     for run in results:
         cells = [*(getattr(run, name) for name in _CSV_FIELDS), best_known.get(run.job), gap(run, best_known)]
         cells += [run.environment.get(name) for name in noted]
-        writer.writerow([*map(_inert, cells), "" if run.status == "failed" else f"layouts/{run._key}.json"])
+        writer.writerow([*map(_inert, cells), "" if run.status == "failed" else f"layouts/{key_of(run)}.json"])
     return file.getvalue()
 
 
@@ -87,7 +87,7 @@ def _inert(cell: object) -> object:
     return inert(cell) if isinstance(cell, str) else cell
 
 
-def summary(results: Sequence[Result], best_known: Mapping[str, float]) -> Table:
+def summary(results: Sequence[Result], best_known: Mapping[str, float]) -> TextTable:
     """A row for each job and setting, and then each setting's mean over the jobs."""
     heads = ["Job", "Method", "Objective", "Runs", "Best", "Mean", "SD", "Used %", "Time s"]
     heads += ["Best known", "Best gap %", "Mean gap %"]
@@ -99,7 +99,7 @@ def summary(results: Sequence[Result], best_known: Mapping[str, float]) -> Table
         per_job = [by_name.get(name, []) for by_name in groups.values()]
         rows.append(["Mean", name, *_mean_cells(per_job, best_known)])
     width = len(heads) if any(job in best_known for job in groups) else -3
-    return Table(heads[:width], [row[:width] for row in rows], labels=3)
+    return TextTable(heads[:width], [row[:width] for row in rows], labels=3)
 
 
 def _job_cells(runs: Sequence[Result], best_known: Mapping[str, float]) -> list[str]:
@@ -152,7 +152,7 @@ def figure(value: float | None, style: str = ".6g") -> str:
     return format(value, ".0f" if 1e5 <= abs(value) < 1e12 else f"z{style}")
 
 
-def markdown(table: Table) -> str:
+def markdown(table: TextTable) -> str:
     lines = [[_markdown_text(cell) for cell in row] for row in (table.heads, *table.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * (width - 1) + ("-" if at < table.labels else ":") for at, width in enumerate(widths)])
@@ -167,7 +167,7 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$&~]|\b_|_\b", r"\\\g<0>", printable(text))
 
 
-def latex(table: Table) -> str:
+def latex(table: TextTable) -> str:
     """A `tabular` with the rules of the booktabs package."""
     head, *rows = (
         " & ".join(printable(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\"

@@ -20,12 +20,12 @@ CUBE = Item("cube", (1, 1, 1), quantity=9)
 @settings(derandomize=True, deadline=None, max_examples=30, database=None)
 @given(seed=st.integers(0, 10_000))
 def test_the_constructive_start_meets_every_condition_by_itself(seed, random_job, assert_valid):
-    from tetris_approx.blocks.builder import Builder
+    from tetris_approx.blocks.portfolio import Portfolio
     from tetris_approx.support.budget import UNLIMITED
 
     translation = Translation(random_job(seed))
-    builder = Builder(translation.problem, np.random.default_rng(seed), workers=2)
-    for found in builder.try_recipes(translation.problem.empty(), 1, UNLIMITED):
+    portfolio = Portfolio(translation.problem, np.random.default_rng(seed), workers=2)
+    for found in portfolio.try_variants(translation.problem.empty(), 1, UNLIMITED):
         assert len(found.promising.loaded) >= 4
         if len(found.balanced.loaded) > 1:
             assert_valid(translation.layout(found.balanced))

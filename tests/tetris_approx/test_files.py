@@ -140,10 +140,10 @@ def test_names_stay_text_in_every_view(tmp_path):
 def test_the_picture_hides_what_is_behind():
     from matplotlib.image import imread
 
-    from tetris_approx.cargo.views.raster import Camera, Raster
+    from tetris_approx.cargo.views.depth_buffer import Camera, DepthBuffer
 
     boxes = np.array([[[0.0, 0, 0], [4, 4, 1]], [[0, 0, 1], [2, 4, 2]]])
-    from_above = Raster(Camera.at(-90, 90), np.array([[0.0, 0], [4, 4]]), 40, boxes).box
+    from_above = DepthBuffer(Camera.at(-90, 90), np.array([[0.0, 0], [4, 4]]), 40, boxes).box
     assert (from_above[:20] == 1).all()
     assert (from_above[20:] == 0).all()
     empty = Layout(Job(Box((2, 2, 2)), [Item("a", (1, 1, 1))]))

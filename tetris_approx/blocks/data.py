@@ -11,9 +11,9 @@ AXES = 3
 LOW, HIGH = 0, 1
 WALLS = 2 * AXES
 
-# Entries of `Load.counts`.
+# Entries of `PartialLoad.counts`.
 SPACES, OBSTACLES, CANDIDATES, MOVES = range(4)
-# Entries of `Load.totals` and `Blocks.totals`. The moment about the origin takes one entry per axis.
+# Entries of `PartialLoad.totals` and `Blocks.totals`. The moment about the origin takes one entry per axis.
 VALUE, MASS, MOMENT = range(3)
 TOTALS = MOMENT + AXES
 
@@ -34,7 +34,7 @@ class Blocks(NamedTuple):
     copies: Ints
 
 
-class Hold(NamedTuple):
+class Container(NamedTuple):
     """The container and its conditions."""
 
     size: Floats
@@ -49,17 +49,17 @@ class Hold(NamedTuple):
     tolerance: float
 
 
-class Taste(NamedTuple):
+class Criteria(NamedTuple):
     """How moves are rated."""
 
     merits: Floats  # of each block, before its surroundings count
     anchors: Ints  # along each axis, fill from the low end (-1), the high end (1) or the nearer one (0)
     closeness: float  # a neighbour within this share of a box's side counts as touching it
     steering: float  # the weight of a move's effect on the balance, per unit of moment and of 1 / value
-    patience: int  # how many fitting blocks are rated for one space
+    most_rated: int  # how many fitting blocks are rated for one space
 
 
-class Load(NamedTuple):
+class PartialLoad(NamedTuple):
     """A partial load. Each list has a fixed capacity, and its length in `counts`."""
 
     spaces: Floats  # maximal empty boxes

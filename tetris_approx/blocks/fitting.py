@@ -1,6 +1,6 @@
 """Kernels that find where a block fits, with one of its components in a given space."""
 
-from tetris_approx.blocks.data import AXES, HIGH, LOW, WALLS, Hold, Scratch
+from tetris_approx.blocks.data import AXES, HIGH, LOW, WALLS, Container, Scratch
 from tetris_approx.core.problem import Floats
 from tetris_approx.support.jit import inlined, kernel
 
@@ -8,12 +8,12 @@ MOST_PUSHES = 8
 
 
 @inlined
-def open_window(hold: Hold, size: Floats, component: Floats, space: Floats, scratch: Scratch) -> bool:
-    """Find the positions that keep the component in the space and the block in the hold; start at the anchor."""
+def open_window(container: Container, size: Floats, component: Floats, space: Floats, scratch: Scratch) -> bool:
+    """Find the positions that keep the component in the space and the block in the container; start at the anchor."""
     for axis in range(AXES):
         low = max(space[LOW, axis] - component[LOW, axis], 0.0)
-        high = min(space[HIGH, axis] - component[HIGH, axis], hold.size[axis] - size[axis])
-        if low > high + hold.tolerance:
+        high = min(space[HIGH, axis] - component[HIGH, axis], container.size[axis] - size[axis])
+        if low > high + container.tolerance:
             return False
         scratch.window[LOW, axis], scratch.window[HIGH, axis] = low, high
         scratch.at[axis] = low if scratch.direction[axis] > 0 else high
@@ -21,16 +21,16 @@ def open_window(hold: Hold, size: Floats, component: Floats, space: Floats, scra
 
 
 @kernel
-def settle(hold: Hold, size: Floats, boxes: Floats, near: Floats, scratch: Scratch) -> bool:
+def settle(container: Container, size: Floats, boxes: Floats, near: Floats, scratch: Scratch) -> bool:
     """Push a block away from the anchor, within its window, until it is free. Leaves the position in `scratch.at`.
 
     Whatever it runs into can be passed along each axis; the position nearest to the anchor is tried first.
     """
     waiting = 0
     for _ in range(MOST_PUSHES):
-        queued = _pass_obstacle(hold, size, boxes, near, scratch, waiting)
+        queued = _pass_obstacle(container, size, boxes, near, scratch, waiting)
         if queued < 0:
-            queued = _pass_slant(hold, boxes, scratch, waiting)
+            queued = _pass_slant(container, boxes, scratch, waiting)
         if queued < 0:
             return True
         if queued == 0:
@@ -40,9 +40,11 @@ def settle(hold: Hold, size: Floats, boxes: Floats, near: Floats, scratch: Scrat
 
 
 @inlined
-def _pass_obstacle(hold: Hold, size: Floats, boxes: Floats, near: Floats, scratch: Scratch, waiting: int) -> int:
+def _pass_obstacle(
+    container: Container, size: Floats, boxes: Floats, near: Floats, scratch: Scratch, waiting: int
+) -> int:
     """Queue the ways past the first obstacle in the way, and return the queue's length; -1 if there is none."""
-    at, tolerance = scratch.at, hold.tolerance
+    at, tolerance = scratch.at, container.tolerance
     for index in range(WALLS, len(near)):
         obstacle, within = near[index], True
         for axis in range(AXES):
@@ -51,7 +53,7 @@ def _pass_obstacle(hold: Hold, size: Floats, boxes: Floats, near: Floats, scratc
             )
         if not within:
             continue
-        if index < WALLS + hold.plane_count:  # A plane may not even pass between two components.
+        if index < WALLS + container.plane_count:  # A plane may not even pass between two components.
             for axis in range(AXES):
                 target = obstacle[HIGH, axis] if scratch.direction[axis] > 0 else obstacle[LOW, axis] - size[axis]
                 waiting = _queue(scratch, waiting, axis, target, tolerance)
@@ -75,25 +77,25 @@ def _collides(box: Floats, at: Floats, obstacle: Floats, tolerance: float) -> bo
 
 
 @inlined
-def _pass_slant(hold: Hold, boxes: Floats, scratch: Scratch, waiting: int) -> int:
+def _pass_slant(container: Container, boxes: Floats, scratch: Scratch, waiting: int) -> int:
     """Likewise for the slanted wall that the block is furthest beyond."""
-    worst, excess = -1, hold.tolerance
-    for index in range(len(hold.slants)):
+    worst, excess = -1, container.tolerance
+    for index in range(len(container.slants)):
         for box in boxes:
-            beyond = -hold.slants[index, AXES]
+            beyond = -container.slants[index, AXES]
             for axis in range(AXES):
-                slope = hold.slants[index, axis]
+                slope = container.slants[index, axis]
                 beyond += slope * (scratch.at[axis] + box[HIGH if slope > 0 else LOW, axis])
             if beyond > excess:
                 worst, excess = index, beyond
     if worst < 0:
         return -1
     for axis in range(AXES):
-        slope = hold.slants[worst, axis]
+        slope = container.slants[worst, axis]
         if slope * scratch.direction[axis] < -1e-9:
             # Going only as far as the window allows leaves the rest to another axis.
             target = min(max(scratch.at[axis] - excess / slope, scratch.window[LOW, axis]), scratch.window[HIGH, axis])
-            waiting = _queue(scratch, waiting, axis, target, hold.tolerance)
+            waiting = _queue(scratch, waiting, axis, target, container.tolerance)
     return waiting
 
 

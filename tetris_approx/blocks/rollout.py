@@ -12,11 +12,11 @@ from tetris_approx.blocks.data import (
     VALUE,
     WALLS,
     Blocks,
-    Hold,
-    Load,
+    Container,
+    Criteria,
     Moves,
+    PartialLoad,
     Scratch,
-    Taste,
 )
 from tetris_approx.blocks.rating import best_moves
 from tetris_approx.blocks.spaces import choose_space, copy_load, copy_moves, occupy, place, remove_space, restock
@@ -27,56 +27,68 @@ from tetris_approx.support.jit import entry, kernel
 HALVING_IMBALANCE = 0.5
 
 
-class Desk(NamedTuple):
+class WorkingLoads(NamedTuple):
     """The loads that one thread works with."""
 
-    parent: Load
-    trial: Load
-    balanced: Load  # the moves of the most valuable balanced load that was met
-    promising: Load  # and those of the finished load with the best outlook, balanced or not
+    parent: PartialLoad
+    trial: PartialLoad
+    balanced: PartialLoad  # the moves of the most valuable balanced load that was met
+    promising: PartialLoad  # and those of the finished load with the best outlook, balanced or not
 
 
 @entry
-def carve(blocks: Blocks, hold: Hold, load: Load, scratch: Scratch) -> None:
+def carve(blocks: Blocks, container: Container, load: PartialLoad, scratch: Scratch) -> None:
     """Take a new load's obstacles out of its one space."""
     for index in range(WALLS, load.counts[OBSTACLES]):
-        occupy(hold, load, load.obstacles[index])
+        occupy(container, load, load.obstacles[index])
         if scratch.halt[0]:
             load.counts[SPACES] = 0
-    restock(blocks, hold, load)
+    restock(blocks, container, load)
 
 
 @entry
 def expand(
-    blocks: Blocks, hold: Hold, taste: Taste, root: Load, path: Moves, desk: Desk, scratch: Scratch, picks: Moves
+    blocks: Blocks,
+    container: Container,
+    criteria: Criteria,
+    root: PartialLoad,
+    path: Moves,
+    loads: WorkingLoads,
+    scratch: Scratch,
+    picks: Moves,
 ) -> int:
     """Find the best moves after `path`, and score each by the outlook of its greedy finish. Returns their number."""
-    parent, trial = desk.parent, desk.trial
+    parent, trial = loads.parent, loads.trial
     copy_load(root, parent)
     for move in path:
-        place(blocks, hold, parent, move["block"], move["at"])
-    found = _next_moves(blocks, hold, taste, parent, scratch, picks)
+        place(blocks, container, parent, move["block"], move["at"])
+    found = _next_moves(blocks, container, criteria, parent, scratch, picks)
     for pick in picks[:found]:
         copy_load(parent, trial)
         scratch.best[0] = pick
         while True:
-            place(blocks, hold, trial, scratch.best[0]["block"], scratch.best[0]["at"])
-            if trial.totals[VALUE] > desk.balanced.totals[VALUE] and _imbalance(hold, trial.totals) <= hold.tolerance:
-                copy_moves(trial, desk.balanced)
-            if not _next_moves(blocks, hold, taste, trial, scratch, scratch.best):
+            place(blocks, container, trial, scratch.best[0]["block"], scratch.best[0]["at"])
+            if (
+                trial.totals[VALUE] > loads.balanced.totals[VALUE]
+                and _imbalance(container, trial.totals) <= container.tolerance
+            ):
+                copy_moves(trial, loads.balanced)
+            if not _next_moves(blocks, container, criteria, trial, scratch, scratch.best):
                 break
-        pick["score"] = _outlook(hold, trial.totals)
-        if pick["score"] > _outlook(hold, desk.promising.totals):
-            copy_moves(trial, desk.promising)
+        pick["score"] = _outlook(container, trial.totals)
+        if pick["score"] > _outlook(container, loads.promising.totals):
+            copy_moves(trial, loads.promising)
     return found
 
 
 @kernel
-def _next_moves(blocks: Blocks, hold: Hold, taste: Taste, load: Load, scratch: Scratch, picks: Moves) -> int:
-    restock(blocks, hold, load)
+def _next_moves(
+    blocks: Blocks, container: Container, criteria: Criteria, load: PartialLoad, scratch: Scratch, picks: Moves
+) -> int:
+    restock(blocks, container, load)
     while load.counts[SPACES] and load.counts[CANDIDATES] and not scratch.halt[0]:
-        index = choose_space(hold, taste.anchors, load, scratch.direction)
-        found = best_moves(blocks, hold, taste, load, load.spaces[index], scratch, picks)
+        index = choose_space(container, criteria.anchors, load, scratch.direction)
+        found = best_moves(blocks, container, criteria, load, load.spaces[index], scratch, picks)
         if found > 0:
             return found
         remove_space(load, index)
@@ -84,9 +96,9 @@ def _next_moves(blocks: Blocks, hold: Hold, taste: Taste, load: Load, scratch: S
 
 
 @kernel
-def _imbalance(hold: Hold, totals: Floats) -> float:
+def _imbalance(container: Container, totals: Floats) -> float:
     distance = 0.0
-    for face in hold.balance:
+    for face in container.balance:
         moment = -face[AXES] * totals[MASS]
         for axis in range(AXES):
             moment += face[axis] * totals[MOMENT + axis]
@@ -96,7 +108,7 @@ def _imbalance(hold: Hold, totals: Floats) -> float:
 
 
 @kernel
-def _outlook(hold: Hold, totals: Floats) -> float:
+def _outlook(container: Container, totals: Floats) -> float:
     """A load's value, less what restoring its balance might cost."""
-    scale = HALVING_IMBALANCE * (hold.size[0] + hold.size[1] + hold.size[2]) / AXES
-    return float(totals[VALUE] / (1 + _imbalance(hold, totals) / scale))
+    scale = HALVING_IMBALANCE * (container.size[0] + container.size[1] + container.size[2]) / AXES
+    return float(totals[VALUE] / (1 + _imbalance(container, totals) / scale))

@@ -15,8 +15,8 @@ from tetris_approx.blocks.data import (
     TOTALS,
     VALUE,
     Blocks,
-    Hold,
-    Load,
+    Container,
+    PartialLoad,
 )
 from tetris_approx.core.problem import Floats, Ints
 from tetris_approx.support.jit import inlined, kernel
@@ -49,66 +49,66 @@ def _contains(outer: Floats, inner: Floats, tolerance: float) -> bool:
 
 
 @inlined
-def remove_space(load: Load, index: int) -> None:
+def remove_space(load: PartialLoad, index: int) -> None:
     load.counts[SPACES] -= 1
     copy_box(load.spaces[load.counts[SPACES]], load.spaces[index])
 
 
 @kernel
-def _trim(hold: Hold, space: Floats) -> bool:
+def _trim(container: Container, space: Floats) -> bool:
     """Cut off what lies too far beyond a slanted wall to be used. False if no component fits in the rest."""
-    for slant in hold.slants:
+    for slant in container.slants:
         slack = slant[AXES]  # for the thinnest box in the most favourable corner
         for axis in range(AXES):
-            thin = hold.thinnest[axis]
+            thin = container.thinnest[axis]
             slack -= slant[axis] * (space[LOW, axis] + thin if slant[axis] > 0 else space[HIGH, axis] - thin)
         for axis in range(AXES):
             if abs(slant[axis]) > 1e-9:
-                longest = hold.thinnest[axis] + slack / abs(slant[axis])
+                longest = container.thinnest[axis] + slack / abs(slant[axis])
                 if slant[axis] > 0:
                     space[HIGH, axis] = min(space[HIGH, axis], space[LOW, axis] + longest)
                 else:
                     space[LOW, axis] = max(space[LOW, axis], space[HIGH, axis] - longest)
     roomy = True
     for axis in range(AXES):
-        roomy &= space[HIGH, axis] - space[LOW, axis] >= hold.thinnest[axis] - hold.tolerance
+        roomy &= space[HIGH, axis] - space[LOW, axis] >= container.thinnest[axis] - container.tolerance
     return roomy
 
 
 @kernel
-def occupy(hold: Hold, load: Load, box: Floats) -> None:
+def occupy(container: Container, load: PartialLoad, box: Floats) -> None:
     """Replace each space that a box cuts by the parts on each of the box's sides."""
     spaces, old = load.spaces, load.counts[SPACES]
     end = old
     for index in range(old - 1, -1, -1):
-        if not intersect(spaces[index], box, hold.tolerance):
+        if not intersect(spaces[index], box, container.tolerance):
             continue
         for side in range(2 * AXES):
             axis, face = side // 2, side % 2
             if end < len(spaces):  # Losing a space to a full list only costs density.
                 copy_box(spaces[index], spaces[end])
                 spaces[end, face, axis] = box[1 - face, axis]
-                end += _trim(hold, spaces[end])
+                end += _trim(container, spaces[end])
         old, end = old - 1, end - 1
         copy_box(spaces[old], spaces[index])
         copy_box(spaces[end], spaces[old])
     load.counts[SPACES] = end
     for index in range(end - 1, old - 1, -1):
         for other in range(load.counts[SPACES]):
-            if other != index and _contains(spaces[other], spaces[index], hold.tolerance):
+            if other != index and _contains(spaces[other], spaces[index], container.tolerance):
                 remove_space(load, index)
                 break
 
 
 @kernel
-def place(blocks: Blocks, hold: Hold, load: Load, block: int, at: Floats) -> None:
+def place(blocks: Blocks, container: Container, load: PartialLoad, block: int, at: Floats) -> None:
     for index in range(blocks.box_starts[block], blocks.box_starts[block + 1]):
         box = load.obstacles[load.counts[OBSTACLES]]
         for axis in range(AXES):
             box[LOW, axis] = blocks.boxes[index, LOW, axis] + at[axis]
             box[HIGH, axis] = blocks.boxes[index, HIGH, axis] + at[axis]
         load.counts[OBSTACLES] += 1
-        occupy(hold, load, box)
+        occupy(container, load, box)
     load.stock[blocks.kinds[block]] -= blocks.copies[block]
     move, totals = load.moves[load.counts[MOVES]], blocks.totals[block]
     move["block"] = block
@@ -121,9 +121,9 @@ def place(blocks: Blocks, hold: Hold, load: Load, block: int, at: Floats) -> Non
 
 
 @kernel
-def restock(blocks: Blocks, hold: Hold, load: Load) -> None:
+def restock(blocks: Blocks, container: Container, load: PartialLoad) -> None:
     """Drop the candidates that the stock or the mass limit no longer allows."""
-    kept, spare_mass = 0, hold.max_mass - load.totals[MASS]
+    kept, spare_mass = 0, container.max_mass - load.totals[MASS]
     for position in range(load.counts[CANDIDATES]):
         block = load.candidates[position]
         load.candidates[kept] = block
@@ -132,7 +132,7 @@ def restock(blocks: Blocks, hold: Hold, load: Load) -> None:
 
 
 @kernel
-def copy_moves(source: Load, target: Load) -> None:
+def copy_moves(source: PartialLoad, target: PartialLoad) -> None:
     """Copy which blocks are where, and the totals."""
     for index in range(source.counts[MOVES]):
         target.moves[index] = source.moves[index]
@@ -142,7 +142,7 @@ def copy_moves(source: Load, target: Load) -> None:
 
 
 @kernel
-def copy_load(source: Load, target: Load) -> None:
+def copy_load(source: PartialLoad, target: PartialLoad) -> None:
     for index in range(source.counts[SPACES]):
         copy_box(source.spaces[index], target.spaces[index])
     for index in range(source.counts[OBSTACLES]):
@@ -160,20 +160,22 @@ def _copy(source: Ints, target: Ints, count: int) -> None:
 
 
 @kernel
-def choose_space(hold: Hold, anchors: Ints, load: Load, direction: Floats) -> int:
+def choose_space(container: Container, anchors: Ints, load: PartialLoad, direction: Floats) -> int:
     """The space with a corner nearest to one of the container's, and of those the largest. Sets `direction`."""
     best, least, largest = 0, np.inf, 0.0
     for index in range(load.counts[SPACES]):
         distance, volume = 0.0, 1.0
         for axis in range(AXES):
             low, high = load.spaces[index, LOW, axis], load.spaces[index, HIGH, axis]
-            distance += low if _from_low(anchors[axis], low, hold.size[axis] - high) else hold.size[axis] - high
+            distance += (
+                low if _from_low(anchors[axis], low, container.size[axis] - high) else container.size[axis] - high
+            )
             volume *= high - low
-        if distance < least - hold.tolerance or (distance < least + hold.tolerance and volume > largest):
+        if distance < least - container.tolerance or (distance < least + container.tolerance and volume > largest):
             best, least, largest = index, distance, volume
     for axis in range(AXES):
         low, high = load.spaces[best, LOW, axis], load.spaces[best, HIGH, axis]
-        direction[axis] = 1.0 if _from_low(anchors[axis], low, hold.size[axis] - high) else -1.0
+        direction[axis] = 1.0 if _from_low(anchors[axis], low, container.size[axis] - high) else -1.0
     return best
 
 

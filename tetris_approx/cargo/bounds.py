@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tetris_approx.cargo.job import item_value
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.problem import Floats, Problem, volumes
 
@@ -13,7 +14,7 @@ def simple_bound(translation: Translation) -> float:
     problem, job = translation.problem, translation.job
     kinds = [kind for kind in translation.kinds.values() if kind.copies]
     counts = np.array([len(kind.copies) for kind in kinds])
-    values = np.array([job._value(kind.item) for kind in kinds])
+    values = np.array([item_value(job, kind.item) for kind in kinds])
     bulks, masses = np.array([kind.item.volume for kind in kinds]), np.array([kind.item.mass for kind in kinds])
     bound = min(
         _knapsack(counts * values, counts * bulks, job.volume - _lost_volume(problem)),

@@ -1,7 +1,7 @@
 """The problem: items, a container and the side conditions. All of it is immutable, and checked when it is made."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -9,8 +9,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from tetris_approx.cargo.fields import checked_axis, checked_rotation, checked_vector
+from tetris_approx.cargo.polyhedron import Polyhedron
 from tetris_approx.cargo.rotations import AXIS_NAMES, Rotation, Vector, corners, vertical_axis
-from tetris_approx.core.problem import Floats, Orientation, Region, separation, volumes
+from tetris_approx.core.problem import Floats, Orientation, separation, volumes
 from tetris_approx.support import values as check
 from tetris_approx.support.errors import InputError
 from tetris_approx.support.files import StrPath, located
@@ -33,10 +34,6 @@ class Box:
         vars(self).update(size=checked_vector("size", size), min=checked_vector("min", min))
         for axis, side in enumerate(self.size):
             check.non_negative(f"size[{axis}]", side)
-
-    @property
-    def _array(self) -> Floats:
-        return np.array([self.min, np.add(self.min, self.size)])
 
 
 @dataclass(frozen=True, init=False)
@@ -105,16 +102,10 @@ class Item:
             vars(self).update(
                 quantity=check.whole("quantity", quantity),
                 mass=self.volume if mass is None else check.non_negative("mass", mass),
-                centre=self._centroid if centre is None else checked_vector("centre", centre),
-                up=tuple(
-                    sorted(
-                        {checked_axis("up", axis) for axis in (up if isinstance(up, str) else check.listed("up", up))}
-                    )
-                ),
-                fixed_rotation=None
-                if fixed_rotation is None
-                else checked_rotation("the fixed rotation", fixed_rotation),
-                fixed_offset=None if fixed_offset is None else checked_vector("the fixed offset", fixed_offset),
+                centre=centroid(self) if centre is None else checked_vector("centre", centre),
+                up=_axes("up", up),
+                fixed_rotation=_optional(checked_rotation, "the fixed rotation", fixed_rotation),
+                fixed_offset=_optional(checked_vector, "the fixed offset", fixed_offset),
             )
             self._check_consistency()
 
@@ -123,13 +114,8 @@ class Item:
         return float(sum(x * y * z for x, y, z in (box.size for box in self.boxes)))
 
     @cached_property
-    def _centroid(self) -> tuple[float, ...]:
-        boxes = np.array([box._array for box in self.boxes])
-        return tuple((volumes(boxes) / volumes(boxes).sum() @ boxes.mean(axis=1)).tolist())
-
-    @cached_property
     def _pose(self) -> Orientation:
-        return Orientation(np.array([box._array for box in self.boxes]), np.array(self.centre))
+        return Orientation(np.array([box_bounds(box) for box in self.boxes]), np.array(self.centre))
 
     def _check_consistency(self) -> None:
         if not self.up:
@@ -187,12 +173,12 @@ class Job:
             items=_all_of(Item, "items", items),
             name=check.text("name", name),
             objective=objective,
-            units=None if units is None else check.text("units", units),
+            units=_optional(check.text, "units", units),
             forbidden=_solids("forbidden", forbidden),
             gap=check.non_negative("gap", check.finite("gap", gap)),
             balance=None if balance is None else _all_of(Box, "balance", [balance])[0],
             planes=_all_of(Plane, "planes", planes),
-            max_mass=None if max_mass is None else check.non_negative("max_mass", max_mass),
+            max_mass=_optional(check.non_negative, "max_mass", max_mass),
         )
         self._check_consistency()
 
@@ -204,12 +190,12 @@ class Job:
     @cached_property
     def volume(self) -> float:
         """Of the container, its forbidden boxes included."""
-        return float(np.prod(self.container.size) if isinstance(self.container, Box) else self._hull.volume)
+        return float(np.prod(self.container.size) if isinstance(self.container, Box) else self._polyhedron.hull.volume)
 
     @cached_property
     def tolerance(self) -> float:
         """By how much a valid layout may miss a condition: a millionth of the largest item's diagonal."""
-        return RELATIVE_TOLERANCE * max(float(np.linalg.norm(item._pose.size)) for item in self.items)
+        return RELATIVE_TOLERANCE * max(float(np.linalg.norm(own_pose(item).size)) for item in self.items)
 
     def save(self, path: StrPath) -> None:
         """Write the job as JSON."""
@@ -235,27 +221,10 @@ class Job:
         return {item.name: item for item in self.items}
 
     @cached_property
-    def _vertices(self) -> Floats:
-        return corners(self.container._array) if isinstance(self.container, Box) else np.array(self.container.vertices)
-
-    @cached_property
-    def _hull(self) -> Any:
-        """Qhull's hull of the vertices, measured from the first to keep its precision far from the origin."""
-        from scipy.spatial import ConvexHull
-
-        return ConvexHull(self._vertices - self._vertices[0])
-
-    @cached_property
-    def _domain(self) -> Region:
+    def _polyhedron(self) -> Polyhedron:
         if isinstance(self.container, Box):
-            return Region.box(*self.container._array)
-        # Qhull cuts each face into triangles.
-        facets = self._hull.equations[np.unique(self._hull.equations[:, :3].round(12), axis=0, return_index=True)[1]]
-        bounds = self._vertices.min(axis=0), self._vertices.max(axis=0)
-        return Region.cut(bounds, facets[:, :3], facets[:, :3] @ self._vertices[0] - facets[:, 3])
-
-    def _value(self, item: Item) -> float:
-        return item.mass if self.objective == "mass" else item.volume
+            return Polyhedron(corners(box_bounds(self.container)), is_box=True)
+        return Polyhedron(np.array(self.container.vertices), is_box=False)
 
     def _check_consistency(self) -> None:
         if not self.items:
@@ -263,8 +232,17 @@ class Job:
         name, count = Counter(item.name for item in self.items).most_common(1)[0]
         if count > 1:
             raise InputError(f"items: the name {name!r:.60} is used {count} times")
-        if self.balance and separation(self.balance._array, self._domain.bounds) > 0:
+        if self.balance and separation(box_bounds(self.balance), self._polyhedron.bounds) > 0:
             raise InputError("balance lies outside the container")
+
+
+def _optional(checked: Callable[[str, Any], object], field: str, value: object) -> object:
+    return None if value is None else checked(field, value)
+
+
+def _axes(field: str, names: Iterable[str]) -> tuple[str, ...]:
+    listed = names if isinstance(names, str) else check.listed(field, names)
+    return tuple(sorted({checked_axis(field, name) for name in listed}))
 
 
 def _all_of(kind: type, field: str, values: object) -> tuple[Any, ...]:
@@ -276,7 +254,7 @@ def _all_of(kind: type, field: str, values: object) -> tuple[Any, ...]:
 
 
 def _solid(box: Box) -> Box:
-    for axis, (low, high) in enumerate(box._array.T.tolist()):
+    for axis, (low, high) in enumerate(box_bounds(box).T.tolist()):
         if high - low < check.SMALLEST_LENGTH:
             raise InputError(f"it is flat: its size along {AXIS_NAMES[axis]} is {box.size[axis]:g}")
     return box
@@ -297,9 +275,36 @@ def _components(given: object) -> tuple[Box, ...]:
     if not 1 <= len(boxes) <= MAX_COMPONENTS:
         raise InputError(f"boxes has {len(boxes)} entries; an item needs from 1 to {MAX_COMPONENTS}")
     if len(boxes) > 1:
-        arrays = np.array([box._array for box in boxes])
+        arrays = np.array([box_bounds(box) for box in boxes])
         depths = -np.triu(separation(arrays[:, None], arrays[None]), k=1)
         if depths.max() > 1e-9 * np.ptp(arrays, axis=(0, 1)).max():
             first, second = np.unravel_index(depths.argmax(), depths.shape)
             raise InputError(f"boxes[{first}] and boxes[{second}] overlap by {depths.max():.6g}")
     return boxes
+
+
+# What the other modules of the package need to know of a job. None of it is public.
+
+
+def box_bounds(box: Box) -> Floats:
+    """The low and the high corner, shape (2, 3)."""
+    return np.array([box.min, np.add(box.min, box.size)])
+
+
+def centroid(item: Item) -> tuple[float, ...]:
+    boxes = np.array([box_bounds(box) for box in item.boxes])
+    return tuple((volumes(boxes) / volumes(boxes).sum() @ boxes.mean(axis=1)).tolist())
+
+
+def own_pose(item: Item) -> Orientation:
+    """The item as it was given, before any rotation."""
+    return item._pose
+
+
+def item_value(job: Job, item: Item) -> float:
+    return item.mass if job.objective == "mass" else item.volume
+
+
+def polyhedron(job: Job) -> Polyhedron:
+    """The shape of the container."""
+    return job._polyhedron

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from tetris_approx.cargo.job import Job
+from tetris_approx.cargo.job import Job, own_pose
 from tetris_approx.cargo.rotations import Rotation, Vector, rotated
 from tetris_approx.core.problem import Floats, Ints, Orientation
 from tetris_approx.support.files import StrPath
@@ -126,12 +126,25 @@ class Layout:
     @cached_property
     def _poses(self) -> list[Orientation]:
         keys = [(at.item, tuple(map(tuple, at.rotation))) for at in self.placements]
-        distinct = {key: rotated(self.job.item(key[0])._pose, key[1]) for key in set(keys)}
+        distinct = {(name, turn): rotated(own_pose(self.job.item(name)), turn) for name, turn in set(keys)}
         return [distinct[key] for key in keys]
 
-    @cached_property
-    def _components(self) -> tuple[Floats, Ints]:
-        """All boxes, and the placement that each belongs to."""
-        boxes = self.boxes()
-        owners = np.repeat(np.arange(len(boxes)), np.array([len(own) for own in boxes], dtype=np.int64))
-        return np.concatenate([np.empty((0, 2, 3)), *boxes]), owners
+
+# What the other modules of the package need to know of a layout. None of it is public.
+
+
+def loaded_counts(layout: Layout) -> Counter[str]:
+    """The copies of each item, by its name."""
+    return layout._counts
+
+
+def placed_poses(layout: Layout) -> list[Orientation]:
+    """Each placement's item in its rotation, before the offset."""
+    return layout._poses
+
+
+def placed_components(layout: Layout) -> tuple[Floats, Ints]:
+    """All boxes where they stand, and the placement that each belongs to."""
+    boxes = layout.boxes()
+    owners = np.repeat(np.arange(len(boxes)), np.array([len(own) for own in boxes], dtype=np.int64))
+    return np.concatenate([np.empty((0, 2, 3)), *boxes]), owners

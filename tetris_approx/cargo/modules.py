@@ -19,7 +19,7 @@ from tetris_approx.cargo.solve import check_formulation, checked_job, checked_op
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.balancing import balanced
 from tetris_approx.core.configuration import Configuration
-from tetris_approx.core.problem import Solution
+from tetris_approx.core.problem import Floats, Solution
 from tetris_approx.support import values as check
 from tetris_approx.support.budget import Budget
 from tetris_approx.support.errors import InputError
@@ -45,14 +45,14 @@ class Sketch:
         from tetris_approx.heuristic.initialization import overlap
 
         translation = Translation(self.job)
-        return overlap(translation.problem, translation.solution(self._layout))
+        return overlap(translation.problem, translation.solution(_as_layout(self)))
 
     def __repr__(self) -> str:
-        return f"<Sketch: {len(self.placements)} items, {self._layout.utilization:.2%} of the volume>"
+        return f"<Sketch: {len(self.placements)} items, {_as_layout(self).utilization:.2%} of the volume>"
 
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self.job, tuple(self.placements), planes=self.planes)
+
+def _as_layout(sketch: Sketch) -> Layout:
+    return Layout(sketch.job, tuple(sketch.placements), planes=sketch.planes)
 
 
 @dataclass(frozen=True)
@@ -63,23 +63,27 @@ class AbstractConfiguration:
 
     def relative_position(self, first: tuple[int, int], second: tuple[int, int]) -> str:
         """Where the second component lies from the first, as in "+x" or "-z". Each is (placement, box)."""
-        boxes = self.source._layout.boxes()
-        side = Configuration.choose(boxes[first[0]][first[1]], boxes[second[0]][second[1]], np.ones(6, dtype=bool))
-        return "+-"[int(side) // 3] + AXIS_NAMES[int(side) % 3]
+        one, other = (self._boxes[placement][box] for placement, box in (first, second))
+        sign, axis = divmod(int(Configuration.choose(one, other, np.ones(6, dtype=bool))), 3)
+        return "+-"[sign] + AXIS_NAMES[axis]
+
+    @cached_property
+    def _boxes(self) -> list[Floats]:
+        return _as_layout(self.source).boxes()
 
 
 def construct(start: Job | Layout, *, width: int = 4, seed: int = 0, time_limit: float | None = None) -> Layout:
     """Add blocks of items to the empty spaces, by a beam search of the given width. Loaded items stay put."""
-    from tetris_approx.blocks.builder import Builder
+    from tetris_approx.blocks.portfolio import Portfolio
 
     run = _begin(start, time_limit, seed, "highs")
     width = check.whole("width", width)
     if run.problem.movable.any():
         run.extend(prepare())
-        builder, base = Builder(run.problem, run.rng), run.current
+        portfolio, base = Portfolio(run.problem, run.rng), run.current
         with run.stage("blocks"):
-            findings = [found for _ in range(8) for found in builder.try_recipes(base, 0, run.budget)]
-            for found in findings + builder.widen(base, width, run.budget):
+            results = [found for _ in range(8) for found in portfolio.try_variants(base, 0, run.budget)]
+            for found in results + portfolio.widen(base, width, run.budget):
                 run.offer(found.balanced)
                 if len(base.loaded) == len(run.fixed.loaded):  # Balancing would move the start's items.
                     run.offer(balanced(run.problem, found.promising, run.budget, above=run.value))
@@ -112,9 +116,8 @@ def reduce_overlap(sketch: Sketch, *, seed: int = 0, time_limit: float | None = 
 
     sketch = abstract_configuration(sketch).source
     run = _begin(sketch.job, time_limit, seed, "highs")
-    return _sketch(
-        run, initialization.reduce_overlap(_search(run), run.translation.solution(sketch._layout), run.budget)
-    )
+    approximate = run.translation.solution(_as_layout(sketch))
+    return _sketch(run, initialization.reduce_overlap(_search(run), approximate, run.budget))
 
 
 def abstract_configuration(source: Sketch | Layout) -> AbstractConfiguration:
@@ -137,7 +140,7 @@ def pack(
 
     sketch = (source if isinstance(source, AbstractConfiguration) else abstract_configuration(source)).source
     run = _begin(sketch.job, time_limit, seed, solver)
-    approximate = run.translation.solution(sketch._layout)
+    approximate = run.translation.solution(_as_layout(sketch))
     configuration, search = Configuration(run.problem, approximate), _search(run)
     with run.stage("packing"):
         run.offer(drop_until_valid(run.problem, approximate))

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetris_approx.cargo.bounds import simple_bound
-from tetris_approx.cargo.layout import Layout, Stage, Unplaced
-from tetris_approx.cargo.translation import Kind, Translation
+from tetris_approx.cargo.layout import Layout, Stage, Unplaced, loaded_counts
+from tetris_approx.cargo.translation import ItemKind, Translation
 from tetris_approx.cargo.verify import geometric_faults, violations
 from tetris_approx.core.check import faults, is_valid
 from tetris_approx.core.planes import with_free_planes
@@ -107,7 +107,9 @@ class Run:
 
     def result(self) -> Layout:
         layout = self._layout
-        missing = ((kind, kind.item.quantity - layout._counts[name]) for name, kind in self.translation.kinds.items())
+        missing = (
+            (kind, kind.item.quantity - loaded_counts(layout)[name]) for name, kind in self.translation.kinds.items()
+        )
         spare_mass = self.problem.max_mass - layout.mass
         return replace(
             layout,
@@ -130,7 +132,7 @@ class Run:
             raise InputError(f"the fixed items cannot stand as given: {'; '.join(causes[:5])}")
         return fixed
 
-    def _reason(self, kind: Kind, spare_mass: float) -> str:
+    def _reason(self, kind: ItemKind, spare_mass: float) -> str:
         if kind.misfit:
             return kind.misfit
         if self.best is None:

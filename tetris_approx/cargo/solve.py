@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal, get_args
 
 from tetris_approx.cargo.job import Item, Job
-from tetris_approx.cargo.layout import Layout
+from tetris_approx.cargo.layout import Layout, loaded_counts
 from tetris_approx.cargo.run import Callback, Options, Run
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.check import drop_until_valid
@@ -86,12 +86,12 @@ def check_method(job: Job, method: Method, solver: str, *, transitivity: bool) -
 
 def prepare(on_compile: Callable[[], None] | None = None, abort: threading.Event | None = None) -> float:
     """Load the kernels, and return the seconds spent compiling them. `on_compile` is called before that begins."""
-    from tetris_approx.blocks.builder import Builder
+    from tetris_approx.blocks.portfolio import Portfolio
     from tetris_approx.support.compiling import watched
 
     run = Run(Translation(Job((1, 1, 1), [Item("cube", (1, 1, 1))])), Options())
     with watched(on_compile, abort) as compilation:
-        Builder(run.problem, run.rng).warm_up()
+        Portfolio(run.problem, run.rng).warm_up()
     return compilation.seconds
 
 
@@ -153,7 +153,7 @@ def warm_start(run: Run, start: Layout) -> None:
     with run.stage("start"):
         solution = drop_until_valid(run.problem, run.translation.solution(start))
         run.offer(solution)
-    kept = run.translation.layout(solution)._counts
-    if lost := (start._counts - kept).total():
+    kept = loaded_counts(run.translation.layout(solution))
+    if lost := (loaded_counts(start) - kept).total():
         message = f"{lost} of the start's {len(start.placements)} placements do not suit this job, and were left out"
         warnings.warn(message, NestingWarning, stacklevel=3)

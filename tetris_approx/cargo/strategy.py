@@ -7,8 +7,8 @@ from functools import cached_property
 from itertools import count, cycle
 from typing import TYPE_CHECKING
 
-from tetris_approx.blocks.beam import Finding
-from tetris_approx.blocks.builder import Builder
+from tetris_approx.blocks.beam import BeamResult
+from tetris_approx.blocks.portfolio import Portfolio
 from tetris_approx.cargo.run import Run
 from tetris_approx.core.balancing import balanced
 from tetris_approx.core.configuration import Configuration
@@ -29,22 +29,22 @@ _IMPORT_SECONDS = 4.0  # With less time than this left, loading Pyomo is not wor
 class Strategy:
     def __init__(self, run: Run) -> None:
         self.run, self.problem = run, run.problem
-        self.builder = Builder(run.problem, run.rng, run.options.workers)
+        self.portfolio = Portfolio(run.problem, run.rng, run.options.workers)
         # The latest load that would be the best, were it in balance.
         self._unbalanced: Solution | None = None
 
     def start(self, budget: Budget, trials: int = _MOST_TRIALS) -> None:
-        """Complete the warm start, if any, then try recipes on the empty container."""
+        """Complete the warm start, if any, then try variants on the empty container."""
         run = self.run
         with run.stage("blocks"):
             if len(run.current.loaded) > len(run.fixed.loaded):
-                self._consider(self.builder.try_recipes(run.current, 1, run.budget))
-                self.builder.forget()
-            self._consider(self.builder.try_recipes(run.fixed, 0, run.budget))
+                self._consider(self.portfolio.try_variants(run.current, 1, run.budget))
+                self.portfolio.forget()
+            self._consider(self.portfolio.try_variants(run.fixed, 0, run.budget))
             for _ in range(trials):
                 if budget.spent:
                     break
-                self._consider(self.builder.try_recipes(run.fixed, 1, budget))
+                self._consider(self.portfolio.try_variants(run.fixed, 1, budget))
 
     def solve(self) -> None:
         """An iteration is one round of widening, rebuilding and modules. Each takes longer than the last."""
@@ -61,7 +61,7 @@ class Strategy:
                 break
             begun = time.monotonic()
             with run.stage("blocks"):
-                self._consider(self.builder.widen(run.fixed, round(width), run.budget.share(0.75)))
+                self._consider(self.portfolio.widen(run.fixed, round(width), run.budget.share(0.75)))
             seconds = time.monotonic() - begun
             self._rebuild(5 * round(width), run.budget.share(0.9, seconds=max(seconds, 0.1)))
             self._apply_modules(run.budget.share(1, seconds=max(0.15 * seconds, 0.3), nodes=30))
@@ -84,12 +84,12 @@ class Strategy:
 
         return cycle(moves_for(self.problem))
 
-    def _consider(self, findings: list[Finding]) -> None:
+    def _consider(self, results: list[BeamResult]) -> None:
         run, problem = self.run, self.problem
         # Checking a large load takes time, so the best go first.
-        for found in sorted(findings, key=lambda found: -problem.value(found.balanced)):
+        for found in sorted(results, key=lambda found: -problem.value(found.balanced)):
             run.offer(found.balanced)
-        promising = max(findings, key=lambda found: found.outlook).promising
+        promising = max(results, key=lambda found: found.outlook).promising
         if problem.balance is not None and self._would_gain(promising):
             run.offer(balanced(problem, promising, run.budget.share(0.3), above=run.value))
             self._unbalanced = promising
@@ -101,7 +101,7 @@ class Strategy:
         """For the whole budget if it has a deadline, else for some steps."""
         with self.run.stage("rebuilding"):
             while not budget.spent:
-                solutions = self.builder.rebuild(self.run.current, 30 if budget.timed else steps, budget)
+                solutions = self.portfolio.rebuild(self.run.current, 30 if budget.timed else steps, budget)
                 for solution in sorted(solutions, key=self.problem.value, reverse=True):
                     self.run.offer(solution)
                 if not budget.timed:

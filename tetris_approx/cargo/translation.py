@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tetris_approx.cargo.fields import checked_rotation, checked_vector
-from tetris_approx.cargo.job import Item, Job
+from tetris_approx.cargo.job import Item, Job, box_bounds, centroid, item_value, own_pose, polyhedron
 from tetris_approx.cargo.layout import Layout, Placement
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS, Rotation, rotated, signature, vertical_axis
 from tetris_approx.core import problem as core
@@ -19,7 +19,7 @@ MAX_COMPONENTS = 100_000
 
 
 @dataclass(frozen=True)
-class Kind:
+class ItemKind:
     """One of the job's items as the problem holds it."""
 
     item: Item
@@ -33,10 +33,10 @@ def conditions(job: Job, items: tuple[core.Cluster, ...]) -> Problem:
     """The problem of loading `items` under a job's conditions."""
     return Problem(
         items,
-        job._domain,
-        forbidden=tuple(box._array for box in job.forbidden),
+        polyhedron(job).region,
+        forbidden=tuple(box_bounds(box) for box in job.forbidden),
         gap=job.gap,
-        balance=Region.box(*job.balance._array) if job.balance else None,
+        balance=Region.box(*box_bounds(job.balance)) if job.balance else None,
         planes=tuple(core.Plane(AXIS_NAMES.index(plane.axis), *plane.range) for plane in job.planes),
         max_mass=np.inf if job.max_mass is None else job.max_mass,
     )
@@ -47,7 +47,7 @@ class Translation:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.kinds: dict[str, Kind] = {}
+        self.kinds: dict[str, ItemKind] = {}
         items: list[core.Cluster] = []
         components = 0
         for item in job.items:
@@ -56,14 +56,15 @@ class Translation:
             if components > MAX_COMPONENTS:
                 raise InputError(f"more than {MAX_COMPONENTS:,} boxes could go into the container, which is the limit")
             offset = None if item.fixed_offset is None else np.array(item.fixed_offset)
-            items += [core.Cluster(kind.poses, job._value(item), item.mass, fixed_offset=offset)] * len(kind.copies)
+            items += [core.Cluster(kind.poses, item_value(job, item), item.mass, fixed_offset=offset)] * len(
+                kind.copies
+            )
         self.problem = conditions(job, tuple(items))
 
     def layout(self, solution: Solution) -> Layout:
         placements = []
-        for index, offset in zip(
-            solution.loaded.tolist(), (solution.offsets[solution.loaded] + 0.0).tolist(), strict=True
-        ):
+        offsets = solution.offsets[solution.loaded] + 0.0  # which turns -0.0 into 0.0
+        for index, offset in zip(solution.loaded.tolist(), offsets.tolist(), strict=True):
             kind = self._owners[index]
             placements.append(Placement(kind.item.name, kind.rotations[solution.orientations[index]], tuple(offset)))
         return Layout(self.job, tuple(placements), planes=tuple(solution.planes.tolist()))
@@ -78,7 +79,7 @@ class Translation:
             if at.item not in unused:
                 continue
             kind = self.kinds[at.item]
-            pose = rotated(kind.item._pose, rotation)
+            pose = rotated(own_pose(kind.item), rotation)
             same = self._orientations[at.item].get(self._signature(pose))
             if same is not None and (copy := next(unused[at.item], None)) is not None:
                 solution.orientations[copy] = same
@@ -88,7 +89,7 @@ class Translation:
         return with_free_planes(self.problem, solution)
 
     @cached_property
-    def _owners(self) -> list[Kind]:
+    def _owners(self) -> list[ItemKind]:
         return [kind for kind in self.kinds.values() for _ in kind.copies]
 
     @cached_property
@@ -100,7 +101,7 @@ class Translation:
     @cached_property
     def _longest(self) -> core.Floats:
         """The most that an item can measure along each axis, given the container and the planes."""
-        bounds = self.job._domain.bounds
+        bounds = polyhedron(self.job).bounds
         longest = bounds[1] - bounds[0]
         for plane in self.job.planes:
             axis = AXIS_NAMES.index(plane.axis)
@@ -110,11 +111,11 @@ class Translation:
     def _signature(self, pose: Orientation) -> Hashable:
         return signature(pose, with_centre=self.job.balance is not None)
 
-    def _kind(self, item: Item, first: int) -> Kind:
+    def _kind(self, item: Item, first: int) -> ItemKind:
         job = self.job
         distinct: dict[Hashable, tuple[Rotation, Orientation]] = {}
         for rotation in self._rotations(item):
-            pose = rotated(item._pose, rotation)
+            pose = rotated(own_pose(item), rotation)
             distinct.setdefault(self._signature(pose), (rotation, pose))
         fitting = {rotation: pose for rotation, pose in distinct.values() if item.fixed_offset or self._may_fit(pose)}
         by_mass = job.max_mass / item.mass if job.max_mass is not None and item.mass else np.inf
@@ -123,24 +124,22 @@ class Translation:
         if item.fixed_offset:
             count = 1
         elif not fitting or item.volume > job.volume * (1 + 1e-6):
-            count, misfit = (
-                0,
-                f"too large for the container{' and its planes' * bool(job.planes)} in every allowed rotation",
-            )
+            obstacle = "the container and its planes" if job.planes else "the container"
+            count, misfit = 0, f"too large for {obstacle} in every allowed rotation"
         elif item.quantity and not count:
             misfit = "heavier than max_mass"
-        return Kind(item, tuple(fitting), tuple(fitting.values()), range(first, first + count), misfit)
+        return ItemKind(item, tuple(fitting), tuple(fitting.values()), range(first, first + count), misfit)
 
     def _rotations(self, item: Item) -> list[Rotation]:
         if item.fixed_rotation:
             return [item.fixed_rotation]
-        if len(item.boxes) == 1 and (self.job.balance is None or item.centre == item._centroid):
+        if len(item.boxes) == 1 and (self.job.balance is None or item.centre == centroid(item)):
             return [rotation for rotation in _BOX_ROTATIONS if vertical_axis(rotation) in item.up]
         return [rotation for rotation in ROTATIONS if vertical_axis(rotation) in item.up]
 
     def _may_fit(self, pose: Orientation) -> bool:
         """False only if the item cannot fit: each wall is tested with the item as far from it as it can be."""
-        domain, slack = self.job._domain, 1e-7 * pose.size.max()
+        domain, slack = polyhedron(self.job).region, 1e-7 * pose.size.max()
         if (pose.size > self._longest + slack).any():
             return False
         if not len(domain.normals):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetris_approx.cargo.layout import Layout
+from tetris_approx.cargo.layout import Layout, loaded_counts, placed_poses
 from tetris_approx.cargo.rotations import ROTATIONS, vertical_axis
 from tetris_approx.cargo.translation import conditions
 from tetris_approx.core import problem as core
@@ -52,9 +52,9 @@ def geometric_faults(layout: Layout, tolerance: float) -> Iterator[Violation]:
     if len(layout.planes) != len(job.planes):
         yield Violation("plane", f"planes has {len(layout.planes)} positions, but the job has {len(job.planes)} planes")
         return
-    masses = {pose: job.item(at.item).mass for pose, at in zip(layout._poses, layout.placements, strict=True)}
+    masses = {pose: job.item(at.item).mass for pose, at in zip(placed_poses(layout), layout.placements, strict=True)}
     items = {pose: core.Cluster((pose,), 0.0, mass) for pose, mass in masses.items()}
-    problem = conditions(job, tuple(items[pose] for pose in layout._poses))
+    problem = conditions(job, tuple(items[pose] for pose in placed_poses(layout)))
     offsets = np.array([at.offset for at in layout.placements], dtype=float).reshape(count, 3)
     solution = core.Solution(np.zeros(count, dtype=np.int64), offsets, np.array(layout.planes, dtype=float))
     for fault in faults(problem, solution, tolerance):
@@ -73,7 +73,7 @@ def _name(layout: Layout, index: int) -> str:
 
 def _counting_faults(layout: Layout) -> Iterator[Violation]:
     for item in layout.job.items:
-        count = layout._counts[item.name]
+        count = loaded_counts(layout)[item.name]
         if count > item.quantity:
             yield Violation("quantity", f"{item.name!r} is loaded {count} times, but its quantity is {item.quantity}")
         if item.fixed_offset and not count and layout.status != "incomplete":

@@ -18,6 +18,7 @@ from tetris_approx.support.files import (
     read_text,
     write_atomically,
 )
+from tetris_approx.support.wording import option
 
 # The module and function of each writer, by name so that its libraries load only when it is used.
 _WRITERS = {
@@ -56,7 +57,8 @@ def read_job(
         if container is not None:
             arguments["container"] = container
         if "container" not in arguments:
-            raise InputError("a list of boxes has no container; give one, as in --container 590x235x239")
+            example = option("container", (590, 235, 239))
+            raise InputError(f"a list of boxes has no container; give one, as in {example}")
         return Job(**arguments)
 
 
@@ -85,11 +87,8 @@ def holds_cargo(path: Path, *, encoding: str | None = None) -> bool:
     if "format" in document:
         return str(document["format"]).startswith("cargo-")
     job = document.get("job", document)
-    return (
-        isinstance(job, dict)
-        and isinstance(job.get("container"), dict)
-        and bool({"size", "vertices"} & set(job["container"]))
-    )
+    container = job.get("container") if isinstance(job, dict) else None
+    return isinstance(container, dict) and ("size" in container or "vertices" in container)
 
 
 def write_job(job: Job, path: StrPath) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from tetris_approx.cargo.fields import checked_matrix, checked_vector
-from tetris_approx.cargo.job import Box, Hull, Item, Job, Objective, Plane
+from tetris_approx.cargo.job import Box, Hull, Item, Job, Objective, Plane, centroid
 from tetris_approx.cargo.layout import Layout, Placement, Stage, Status, Unplaced
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS
 from tetris_approx.support.documents import check_format, dumps, present
@@ -212,7 +212,7 @@ def _item_document(item: Item) -> dict[str, Any]:
         boxes=[_box_document(box) for box in item.boxes],
         quantity=None if item.quantity == 1 else item.quantity,
         mass=None if item.mass == item.volume else item.mass,
-        centre=None if item.centre == item._centroid else item.centre,
+        centre=None if item.centre == centroid(item) else item.centre,
         up=None if item.up == AXIS_NAMES else item.up,
         fixed=item.fixed_rotation and present(rotation=item.fixed_rotation, offset=item.fixed_offset),
     )

@@ -8,6 +8,7 @@ from tetris_approx.cargo.job import Box, Item
 from tetris_approx.cargo.rotations import AXIS_NAMES
 from tetris_approx.support.errors import InputError, NestingWarning
 from tetris_approx.support.files import located
+from tetris_approx.support.wording import option
 
 
 class _Lines:
@@ -42,7 +43,7 @@ def job_arguments(text: str, name: str, problem: int | None) -> dict[str, Any]:
     if not problems:
         raise InputError("it holds no problem")
     if problem is None and len(problems) > 1:
-        message = f"{name} holds {len(problems)} problems; this is the first. Choose another with --problem"
+        message = f"{name} holds {len(problems)} problems; this is the first. Choose another with {option('problem')}"
         warnings.warn(message, NestingWarning, stacklevel=4)
     for number, container, items in problems:
         if problem in (None, number):

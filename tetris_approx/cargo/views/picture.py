@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tetris_approx.cargo.layout import Layout
+from tetris_approx.cargo.job import polyhedron
+from tetris_approx.cargo.layout import Layout, loaded_counts, placed_components
 from tetris_approx.cargo.rotations import corners
-from tetris_approx.cargo.views import solids as scene
-from tetris_approx.cargo.views.raster import Camera, Raster
-from tetris_approx.core.problem import envelope
+from tetris_approx.cargo.views import appearance
+from tetris_approx.cargo.views.depth_buffer import Camera, DepthBuffer
+from tetris_approx.core.problem import Floats, Ints, envelope
 
 _DOTS_PER_INCH = 120
 _INCHES = (12.0, 9.0)
@@ -32,18 +33,16 @@ _PIECES_PER_LINE = 40
 
 def plot(layout: Layout) -> Figure:
     figure = Figure(figsize=_INCHES, dpi=_DOTS_PER_INCH)
-    figure.text(0.02, 0.965, scene.title(layout), size=15, weight="bold", parse_math=False)
-    size = " × ".join(f"{side:.6g}" for side in np.diff(layout.job._domain.bounds, axis=0)[0])
-    facts = f"{scene.headline(layout)}. Container {size} {scene.plain(layout.job.units or '')}"
+    figure.text(0.02, 0.965, appearance.title(layout), size=15, weight="bold", parse_math=False)
+    size = " × ".join(f"{side:.6g}" for side in np.diff(polyhedron(layout.job).bounds, axis=0)[0])
+    facts = f"{appearance.headline(layout)}. Container {size} {appearance.plain(layout.job.units or '')}"
     figure.text(0.02, 0.938, facts, size=11, parse_math=False)
-    markings = scene.markings(layout)
+    markings, components = appearance.markings(layout), placed_components(layout)
     for caption, angles, place in _VIEWS:
-        figure.text(
-            place[0] + place[2] / 2, place[1] + place[3] + 0.008, caption, size=10, ha="center", color="#555555"
-        )
-        _draw_view(
-            figure.add_axes(place), layout, Camera.at(*angles), markings, round(place[2] * _INCHES[0] * _DOTS_PER_INCH)
-        )
+        left, bottom, width, height = place
+        figure.text(left + width / 2, bottom + height + 0.008, caption, size=10, ha="center", color="#555555")
+        pixels = round(width * _INCHES[0] * _DOTS_PER_INCH)
+        _draw_view(figure.add_axes(place), layout, components, Camera.at(*angles), markings, pixels)
     _add_legend(figure, layout, markings[1:])
     return figure
 
@@ -56,19 +55,26 @@ def picture(layout: Layout, kind: str) -> bytes:
     return file.getvalue()
 
 
-def _draw_view(axes: Axes, layout: Layout, camera: Camera, markings: list[scene.Marking], pixels: int) -> None:
-    origin = layout.job._domain.bounds[0]
-    boxes, owners = layout._components
+def _draw_view(
+    axes: Axes,
+    layout: Layout,
+    components: tuple[Floats, Ints],
+    camera: Camera,
+    markings: list[appearance.Marking],
+    pixels: int,
+) -> None:
+    bounds = polyhedron(layout.job).bounds
+    origin, (boxes, owners) = bounds[0], components
+    points = [marking.segments.reshape(-1, 3) for marking in markings]
     # An invalid layout may reach outside its container, which the picture should show.
-    reach = envelope(np.concatenate([boxes, layout.job._domain.bounds[None]]))
-    outside = (np.abs(reach - layout.job._domain.bounds) > layout.job.tolerance).any()
-    points = np.concatenate(
-        [marking.segments.reshape(-1, 3) for marking in markings] + [corners(reach)] * bool(outside)
-    )
-    flat = camera.project(points - origin)[:, :2]
-    window = np.array([flat.min(axis=0), flat.max(axis=0)]) + 0.02 * np.ptp(flat, axis=0).max() * np.array([[-1], [1]])
-    raster = Raster(camera, window, pixels, boxes - origin)
-    image = raster.coloured(scene.kind_colours(layout.job)[scene.kinds_of(layout)[owners]], owners)
+    reach = envelope(np.concatenate([boxes, bounds[None]]))
+    if (np.abs(reach - bounds) > layout.job.tolerance).any():
+        points.append(corners(reach))
+    flat = camera.project(np.concatenate(points) - origin)[:, :2]
+    border = 0.02 * np.ptp(flat, axis=0).max()
+    window = np.array([flat.min(axis=0) - border, flat.max(axis=0) + border])
+    depths = DepthBuffer(camera, window, pixels, boxes - origin)
+    image = depths.coloured(appearance.kind_colours(layout.job)[appearance.kinds_of(layout)[owners]], owners)
     extent = (0, image.shape[1], 0, image.shape[0])
     axes.imshow((255 * image).astype(np.uint8), origin="lower", extent=extent, interpolation="bilinear")
     steps = np.linspace(0, 1, _PIECES_PER_LINE + 1)[:, None]
@@ -77,22 +83,21 @@ def _draw_view(axes: Axes, layout: Layout, camera: Camera, markings: list[scene.
         along = ends[:, None, 0] + steps * (ends[:, None, 1] - ends[:, None, 0])
         pieces = np.stack([along[:, :-1], along[:, 1:]], axis=2).reshape(-1, 2, 3)
         # What the load hides shows faintly, except for the balance, which is always hidden.
-        faint = raster.hides(pieces.mean(axis=1)) & (marking.label not in ("balance box", "centre of mass"))
+        faint = depths.hides(pieces.mean(axis=1)) & (marking.label not in ("balance box", "centre of mass"))
         for chosen, opacity in ((faint, 0.15), (~faint, 1.0)):
-            lines = list((pieces[chosen, :, :2] - window[0]) / raster.pixel)
+            lines = list((pieces[chosen, :, :2] - window[0]) / depths.pixel)
             axes.add_collection(LineCollection(lines, colors=marking.colour, linewidths=1.1, alpha=opacity))
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set_axis_off()
 
 
-def _add_legend(figure: Figure, layout: Layout, markings: list[scene.Marking]) -> None:
+def _add_legend(figure: Figure, layout: Layout, markings: list[appearance.Marking]) -> None:
     entries: list[tuple[Patch | Line2D, str]] = [(Line2D([], [], color=mark.colour), mark.label) for mark in markings]
-    if len(layout._counts) <= _MOST_IN_LEGEND:
-        for item, colour in zip(layout.job.items, scene.kind_colours(layout.job), strict=True):
-            if count := layout._counts[item.name]:
-                entries.append(
-                    (Patch(facecolor=tuple(colour), edgecolor="#444444"), f"{count:,} × {scene.plain(item.name, 24)}")
-                )
+    if len(loaded_counts(layout)) <= _MOST_IN_LEGEND:
+        for item, colour in zip(layout.job.items, appearance.kind_colours(layout.job), strict=True):
+            if count := loaded_counts(layout)[item.name]:
+                swatch = Patch(facecolor=tuple(colour), edgecolor="#444444")
+                entries.append((swatch, f"{count:,} × {appearance.plain(item.name, 24)}"))
     if entries:
         legend = figure.legend(*zip(*entries, strict=True), loc="lower center", ncols=6, frameon=False, fontsize=9)
         for text in legend.get_texts():

@@ -32,7 +32,7 @@ class Camera(NamedTuple):
         return np.asarray(points @ np.array(self).T)
 
 
-class Raster:
+class DepthBuffer:
     """A picture of the boxes within `window`, the low and high corners of a rectangle in the camera's plane."""
 
     def __init__(self, camera: Camera, window: Floats, pixels: int, boxes: Floats) -> None:

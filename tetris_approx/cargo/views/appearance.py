@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.cargo.job import Box, Job
+from tetris_approx.cargo.job import Box, Job, box_bounds, polyhedron
 from tetris_approx.cargo.layout import Layout
 from tetris_approx.cargo.rotations import AXIS_NAMES, corners
 from tetris_approx.core.problem import Floats, Ints
@@ -57,16 +57,16 @@ def headline(layout: Layout) -> str:
 
 def markings(layout: Layout) -> list[Marking]:
     """The container's edges first."""
-    job, bounds = layout.job, layout.job._domain.bounds
-    sheets = []
+    job, bounds = layout.job, polyhedron(layout.job).bounds
+    planes = []
     for plane, position in zip(job.planes, layout.planes, strict=False):
-        sheets.append(bounds.copy())
-        sheets[-1][:, AXIS_NAMES.index(plane.axis)] = position
+        planes.append(bounds.copy())
+        planes[-1][:, AXIS_NAMES.index(plane.axis)] = position
     found = [
         Marking("container", "#333333", _container_edges(job)),
-        Marking("forbidden", "#c62828", _edges([np.clip(box._array, *bounds) for box in job.forbidden])),
-        Marking("separation plane", "#1565c0", _edges(sheets)),
-        Marking("balance box", "#1b7a2f", _edges([job.balance._array] if job.balance else [])),
+        Marking("forbidden", "#c62828", _edges([np.clip(box_bounds(box), *bounds) for box in job.forbidden])),
+        Marking("separation plane", "#1565c0", _edges(planes)),
+        Marking("balance box", "#1b7a2f", _edges([box_bounds(job.balance)] if job.balance else [])),
     ]
     if job.balance and layout.centre_of_mass:
         arms = np.eye(3) * 0.015 * np.linalg.norm(bounds[1] - bounds[0])
@@ -80,8 +80,8 @@ def _edges(boxes: list[Floats]) -> Floats:
 
 def _container_edges(job: Job) -> Floats:
     if isinstance(job.container, Box):
-        return _edges([job.container._array])
-    hull = job._hull
+        return _edges([box_bounds(job.container)])
+    hull = polyhedron(job).hull
     # An edge between two triangles of the same face is not drawn.
     bent = np.abs(hull.equations[:, None, :3] - hull.equations[hull.neighbors, :3]).max(axis=2) > 1e-6
     ends = [
@@ -89,4 +89,4 @@ def _container_edges(job: Job) -> Floats:
         for facet, opposite in np.argwhere(bent)
         if facet < hull.neighbors[facet, opposite]
     ]
-    return np.asarray(job._vertices[np.array(ends)])
+    return np.asarray(polyhedron(job).vertices[np.array(ends)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetris_approx.blocks.block_list import BlockList
-from tetris_approx.blocks.data import AXES, MASS, MOVE, TOTALS, VALUE, WALLS, Hold, Load, Scratch, Taste
+from tetris_approx.blocks.data import AXES, MASS, MOVE, TOTALS, VALUE, WALLS, Container, Criteria, PartialLoad, Scratch
 from tetris_approx.blocks.fitting import MOST_PUSHES
 from tetris_approx.core.problem import LEFT_OUT, Floats, Ints, Problem, Solution, separation, volumes
 
@@ -13,20 +13,20 @@ _CELLS = 4096
 _RATED_PER_SPACE = 400
 
 
-class Style(NamedTuple):
+class Parameters(NamedTuple):
     """The choices that no one setting gets right for every job. Trials decide between them."""
 
-    anchors: tuple[int, ...] = (0, 0, 0)  # see Taste
+    anchors: tuple[int, ...] = (0, 0, 0)  # see Criteria
     closeness: float = 0.04
     steering: float = 0.0
-    thrift: float = 0.0  # how strongly to favour items that are valuable for their volume and mass
-    fineness: float = 0.2  # how strongly to favour blocks of few items
-    boldness: float = 0.0  # how strongly to favour bulky items, which find no room later
-    whim: float = 0.0  # the spread of a random liking for each kind of item
-    seed: int = 0  # of that liking
+    efficiency_power: float = 0.0  # how strongly to favour items that are valuable for their volume and mass
+    copies_power: float = 0.2  # how strongly to favour blocks of few items
+    bulk_power: float = 0.0  # how strongly to favour bulky items, which find no room later
+    noise: float = 0.0  # the spread of a random bias for each kind of item
+    seed: int = 0  # of that bias
 
 
-def hold_of(block_list: BlockList) -> Hold:
+def container_of(block_list: BlockList) -> Container:
     problem, blocks = block_list.problem, block_list.blocks
     origin, gap = problem.domain.bounds[0], problem.gap
     size = problem.domain.bounds[1] - origin + gap
@@ -35,7 +35,7 @@ def hold_of(block_list: BlockList) -> Hold:
     faces, limits = problem.balance.halfspaces() if problem.balance else (np.empty((0, AXES)), np.empty(0))
     sides = blocks.boxes[:, 1] - blocks.boxes[:, 0]
     cell = float(2.0 ** np.ceil(np.log2(size.max() / _CELLS)))
-    return Hold(
+    return Container(
         size=size,
         slants=np.ascontiguousarray(np.column_stack([normals, grown])),
         balance=np.ascontiguousarray(np.column_stack([faces, limits - faces @ origin])),
@@ -61,31 +61,31 @@ def _usable_lengths(sides: Floats, cell: float) -> Floats:
     return np.asarray(np.maximum.accumulate(np.arange(len(reached)) * reached) * cell)
 
 
-def taste_of(block_list: BlockList, hold: Hold, style: Style) -> Taste:
+def criteria_of(block_list: BlockList, container: Container, parameters: Parameters) -> Criteria:
     blocks = block_list.blocks
     values, masses = blocks.totals[:, VALUE], blocks.totals[:, MASS]
-    bulk = np.add.reduceat(volumes(blocks.boxes), blocks.box_starts[:-1]) / hold.size.prod()
-    efficiency = values / (bulk + masses / (hold.max_mass or np.inf))
-    liking = np.random.default_rng(style.seed).standard_normal(len(block_list.kinds))
+    bulk = np.add.reduceat(volumes(blocks.boxes), blocks.box_starts[:-1]) / container.size.prod()
+    efficiency = values / (bulk + masses / (container.max_mass or np.inf))
+    bias = np.random.default_rng(parameters.seed).standard_normal(len(block_list.kinds))
     merits = (
         values
-        * blocks.copies**-style.fineness
-        * (efficiency / efficiency.max()) ** style.thrift
-        * (blocks.sizes.prod(axis=1) / blocks.copies / hold.size.prod()) ** style.boldness
-        * np.exp(style.whim * liking[blocks.kinds])
+        * blocks.copies**-parameters.copies_power
+        * (efficiency / efficiency.max()) ** parameters.efficiency_power
+        * (blocks.sizes.prod(axis=1) / blocks.copies / container.size.prod()) ** parameters.bulk_power
+        * np.exp(parameters.noise * bias[blocks.kinds])
     )
-    steering = style.steering * values.sum() / (masses.sum() or np.inf) / hold.size.mean()
-    return Taste(merits, np.array(style.anchors), style.closeness, float(steering), _RATED_PER_SPACE)
+    steering = parameters.steering * values.sum() / (masses.sum() or np.inf) / container.size.mean()
+    return Criteria(merits, np.array(parameters.anchors), parameters.closeness, float(steering), _RATED_PER_SPACE)
 
 
-def empty_load(block_list: BlockList) -> Load:
+def empty_load(block_list: BlockList) -> PartialLoad:
     problem = block_list.problem
     components = sum(
         len(copies) * max((len(pose.boxes) for pose in item.orientations), default=0)
         for item, copies in problem.copies.items()
     )
     obstacles = WALLS + len(problem.planes) + len(problem.forbidden) + components
-    return Load(
+    return PartialLoad(
         spaces=np.empty((1000 + 10 * min(obstacles, 3000), 2, AXES)),
         obstacles=np.empty((obstacles, 2, AXES)),
         candidates=np.empty(len(block_list.blocks.sizes), dtype=np.int64),
@@ -96,16 +96,17 @@ def empty_load(block_list: BlockList) -> Load:
     )
 
 
-def root_load(block_list: BlockList, hold: Hold, taste: Taste, start: Solution, window: Floats) -> Load:
+def root_load(
+    block_list: BlockList, container: Container, criteria: Criteria, start: Solution, window: Floats
+) -> PartialLoad:
     """The load in which the items of `start` are obstacles, yet to be carved out of the one space `window`."""
     problem, load = block_list.problem, empty_load(block_list)
-    obstacles = _obstacles(problem, hold, start, window)
+    obstacles = _obstacles(problem, container, start, window)
     load.obstacles[: len(obstacles)] = obstacles
     load.spaces[0] = window - problem.domain.bounds[0] + np.array([[0], [problem.gap]])
-    load.candidates[:] = np.argsort(-taste.merits, kind="stable")
-    load.stock[:] = np.bincount(
-        block_list.kind_of[problem.movable & (start.orientations == LEFT_OUT)], minlength=len(load.stock)
-    )
+    load.candidates[:] = np.argsort(-criteria.merits, kind="stable")
+    waiting = problem.movable & (start.orientations == LEFT_OUT)
+    load.stock[:] = np.bincount(block_list.kind_of[waiting], minlength=len(load.stock))
     masses = problem.masses[start.loaded]
     moment = masses @ (problem.centres(start) - problem.domain.bounds[0])
     load.totals[:] = problem.value(start) / (problem.values.max() or 1.0), masses.sum(), *moment
@@ -113,23 +114,23 @@ def root_load(block_list: BlockList, hold: Hold, taste: Taste, start: Solution, 
     return load
 
 
-def _obstacles(problem: Problem, hold: Hold, start: Solution, window: Floats) -> Floats:
+def _obstacles(problem: Problem, container: Container, start: Solution, window: Floats) -> Floats:
     """Walls, planes, forbidden boxes and items. The gap does not apply to the first three, so they shrink by it."""
     origin, gap = problem.domain.bounds[0], problem.gap
-    slabs = np.tile([-hold.size, 2 * hold.size], (WALLS + len(problem.planes), 1, 1))
+    slabs = np.tile([-container.size, 2 * container.size], (WALLS + len(problem.planes), 1, 1))
     for axis in range(AXES):
-        slabs[2 * axis, 1, axis], slabs[2 * axis + 1, 0, axis] = 0, hold.size[axis]
+        slabs[2 * axis, 1, axis], slabs[2 * axis + 1, 0, axis] = 0, container.size[axis]
     for slab, plane, position in zip(slabs[WALLS:], problem.planes, start.planes, strict=True):
         slab[:, plane.axis] = position - origin[plane.axis] + np.array([gap, 0])
     zones = problem.zones - origin + np.array([[gap], [0]])
     boxes = problem.components(start)[0]
-    boxes = boxes[separation(boxes, window) <= hold.overhang + gap + hold.tolerance]
+    boxes = boxes[separation(boxes, window) <= container.overhang + gap + container.tolerance]
     # Carved in a sweep, few spaces are open at a time.
-    boxes = boxes[np.argsort(boxes[:, 0, np.argmax(hold.size)], kind="stable")]
+    boxes = boxes[np.argsort(boxes[:, 0, np.argmax(container.size)], kind="stable")]
     return np.concatenate([slabs, zones, boxes - origin + np.array([[0], [gap]])])
 
 
-def scratch_for(load: Load, halt: Ints) -> Scratch:
+def scratch_for(load: PartialLoad, halt: Ints) -> Scratch:
     return Scratch(
         near=np.empty_like(load.obstacles),
         direction=np.empty(AXES),
