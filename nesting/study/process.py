@@ -35,8 +35,8 @@ class Process:
         allowed = min(2 * limit + _PATIENCE, threading.TIMEOUT_MAX) if limit else threading.TIMEOUT_MAX
         watchdog = threading.Timer(allowed, child.kill)
         watchdog.daemon = True
-        watchdog.start()
         begun = time.monotonic()
+        watchdog.start()
         try:
             pickle.dump((task, default_workers), child.stdin)
             child.stdin.flush()
