@@ -18,10 +18,12 @@ from nesting.checks import AngleRanges, Ring
 from nesting.errors import InputError
 from tetris_approx.support.files import StrPath, located
 
-Objective = Literal["knapsack", "strip", "bins"]
+Objective = Literal["knapsack", "strip", "bins", "enclose"]
 
 MAX_COPIES = 200_000
 RELATIVE_TOLERANCE = 1e-6
+# The least scale is compared with records, digit by digit.
+ENCLOSE_TOLERANCE = 1e-9
 
 
 class Pose(NamedTuple):
@@ -33,6 +35,13 @@ class Pose(NamedTuple):
     mirror: bool = False
 
 
+class _Origin(NamedTuple):
+    """A part's shape, and the fields that followed from it. `dataclasses.replace` hands this to the copy."""
+
+    shape: Polygon
+    derived: Mapping[str, Any]
+
+
 @dataclass(frozen=True, init=False)
 class Part:
     """A shape to place, in one or more copies.
@@ -40,7 +49,7 @@ class Part:
     `shape` is a Shapely polygon or a list of points. `quantity=None` asks a knapsack for as many as fit, and
     `required` makes all copies (`True`) or a number of them come before any optional one. `value` and `mass`
     default to the area. `rotations` is `"free"` or a list of degrees and `(low, high)` ranges.
-    `drawing` is the file readers' record of the original curves.
+    It goes only on a sheet of the same `material`. `drawing` is the file readers' record of the original curves.
     """
 
     shape: Polygon
@@ -52,7 +61,9 @@ class Part:
     rotations: AngleRanges
     mirror: bool
     fixed: Pose | None
+    material: str | None
     drawing: Mapping[str, Any] | None = field(repr=False, hash=False)
+    _origin: _Origin | None = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -67,21 +78,27 @@ class Part:
         rotations: Literal["free"] | Iterable[float | Sequence[float]] = "free",
         mirror: bool = False,
         fixed: Pose | tuple[float, float] | tuple[float, float, float] | None = None,
+        material: str | None = None,
         drawing: Mapping[str, Any] | None = None,
+        _origin: _Origin | None = None,
     ) -> None:
         with located(f"part {name!r}" if name else "part"):
             polygon = check.polygon(shape, holes)
+            given = _still_valid({"value": value, "mass": mass, "drawing": drawing}, polygon, _origin)
+            by_area = {name: polygon.area for name in ("value", "mass") if given[name] is None}
             vars(self).update(
                 shape=polygon,
                 name=check.text("name", name),
                 quantity=None if quantity is None else check.whole("quantity", quantity),
                 required=required if isinstance(required, bool | None) else check.whole("required", required),
-                value=polygon.area if value is None else check.non_negative("value", value),
-                mass=polygon.area if mass is None else check.non_negative("mass", mass),
+                value=check.non_negative("value", by_area.get("value", value)),
+                mass=check.non_negative("mass", by_area.get("mass", mass)),
                 rotations=check.angle_ranges(rotations),
                 mirror=check.flag("mirror", mirror),
                 fixed=None if fixed is None else _checked_pose(fixed),
-                drawing=drawing,
+                material=_checked_material(material),
+                drawing=given["drawing"],
+                _origin=_Origin(polygon, {**by_area, "drawing": given["drawing"]}),
             )
             self._check_consistency()
 
@@ -105,6 +122,20 @@ class Part:
         return any((angle - low + slack) % 360 <= high - low + 2 * slack for low, high in self.rotations)
 
 
+def _still_valid(fields: dict[str, Any], shape: Polygon, origin: _Origin | None) -> dict[str, Any]:
+    """The fields of a copy, without the areas that were only defaults, and without the curves of another shape."""
+    if origin is None:
+        return fields
+    stale = {name for name in ("value", "mass") if name in origin.derived and fields[name] == origin.derived[name]}
+    if fields["drawing"] is origin.derived["drawing"] and shape != origin.shape:
+        stale.add("drawing")
+    return {name: None if name in stale else value for name, value in fields.items()}
+
+
+def _checked_material(material: str | None) -> str | None:
+    return None if material is None else check.text("material", material)
+
+
 def _checked_pose(pose: Iterable[float]) -> Pose:
     values = check.listed("fixed", pose)
     if not 2 <= len(values) <= 4:
@@ -123,7 +154,8 @@ class Sheet:
     """A kind of stock: a rectangle from the origin, a strip (`height` alone) or an `outline`.
 
     `holes` are defects. `quantity` defaults to one, or to no limit for the `bins` objective, and `cost` to the
-    area. `balance` is a convex ring that must hold the centre of mass of the parts on each copy.
+    area. `balance` is a convex ring that must hold the centre of mass of the parts on each copy. It takes only
+    parts of the same `material`.
     """
 
     width: float | None
@@ -134,6 +166,7 @@ class Sheet:
     quantity: int | None
     cost: float | None
     balance: Polygon | None
+    material: str | None
 
     def __init__(
         self,
@@ -146,6 +179,7 @@ class Sheet:
         quantity: int | None = None,
         cost: float | None = None,
         balance: Ring | None = None,
+        material: str | None = None,
     ) -> None:
         with located(f"sheet {name!r}" if name else "sheet"):
             if outline is not None and (width is not None or height is not None):
@@ -161,6 +195,7 @@ class Sheet:
                 quantity=None if quantity is None else check.whole("quantity", quantity),
                 cost=None if cost is None else check.non_negative("cost", cost),
                 balance=None if balance is None else _convex_ring("balance", balance),
+                material=_checked_material(material),
             )
             if not is_endless(self) and self.region().is_empty:
                 raise InputError("its holes cover all of it")
@@ -184,9 +219,13 @@ class Sheet:
 
 def _convex_ring(name: str, points: Ring) -> Polygon:
     shape = check.ring(name, points)
-    if shape.convex_hull.area > shape.area * (1 + 1e-9):
+    if not _is_convex(shape):
         raise InputError(f"{name} must be convex")
     return shape
+
+
+def _is_convex(shape: Polygon) -> bool:
+    return shape.convex_hull.area <= shape.area * (1 + 1e-9)
 
 
 @dataclass(frozen=True, init=False)
@@ -194,8 +233,13 @@ class Job:
     """Parts to nest on sheets.
 
     `parts` may mix `Part`s with plain polygons and point lists; those without a name are numbered. `objective` is
-    `"knapsack"` (most value on the sheets given), `"strip"` (all parts, least length along x) or `"bins"` (all
-    parts, least sheet cost). `spacing` is the least distance between parts, `margin` that to an edge or defect.
+    `"knapsack"` (most value on the sheets given), `"strip"` (all parts, least length along x), `"bins"` (all parts,
+    least sheet cost) or `"enclose"` (all parts, in the smallest copy of one convex sheet, scaled about the origin).
+
+    `spacing` is the least distance between parts, and `margin` that to an edge or defect. No two parts are closer
+    than `kerf`, the width of the cut. With `common_line`, straight edges that face each other one kerf apart over
+    that length share a cut, and the parts that such cuts link need no `spacing` among them. Without `fill_holes`,
+    no part lies in another's hole.
     """
 
     parts: tuple[Part, ...]
@@ -205,6 +249,9 @@ class Job:
     margin: float
     name: str
     units: str | None
+    kerf: float
+    common_line: float | None
+    fill_holes: bool
 
     def __init__(
         self,
@@ -216,9 +263,12 @@ class Job:
         margin: float = 0.0,
         name: str = "",
         units: str | None = None,
+        kerf: float = 0.0,
+        common_line: float | None = None,
+        fill_holes: bool = True,
     ) -> None:
         if objective not in get_args(Objective):
-            raise InputError(f"objective must be knapsack, strip or bins, not {objective!r:.60}")
+            raise InputError(f"objective must be knapsack, strip, bins or enclose, not {objective!r:.60}")
         stock = [sheets] if isinstance(sheets, Sheet | Polygon) else check.listed("sheets", sheets)
         vars(self).update(
             parts=_named_parts(check.listed("parts", parts)),
@@ -228,8 +278,14 @@ class Job:
             margin=check.non_negative("margin", check.finite("margin", margin)),
             name=check.text("name", name),
             units=None if units is None else check.text("units", units),
+            kerf=check.non_negative("kerf", check.finite("kerf", kerf)),
+            common_line=None if common_line is None else check.positive("common_line", common_line),
+            fill_holes=check.flag("fill_holes", fill_holes),
         )
         self._check_sheets()
+        self._check_materials()
+        if objective == "enclose":
+            self._check_container()
         self._check_quantities()
         self._check_precision()
 
@@ -244,7 +300,8 @@ class Job:
     def tolerance(self) -> float:
         """How deep a valid layout may cut into a part, an edge or a clearance."""
         bounds = shapely.bounds([part.shape for part in self.parts])
-        return RELATIVE_TOLERANCE * float(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T).max())
+        share = ENCLOSE_TOLERANCE if self.objective == "enclose" else RELATIVE_TOLERANCE
+        return share * float(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T).max())
 
     def save(self, path: StrPath) -> None:
         """Write the job as JSON."""
@@ -271,11 +328,32 @@ class Job:
     def _check_sheets(self) -> None:
         if not sheets_in_stock(self):
             raise InputError("sheets: there is no sheet in stock")
-        if self.objective == "strip" and (len(self.sheets) > 1 or copies_in_stock(self, self.sheets[0]) > 1):
-            raise InputError("sheets: the strip objective takes one sheet; for several, use bins")
+        repeated = len({sheet.material for sheet in self.sheets}) < len(self.sheets)
+        if self.objective == "strip" and (repeated or any(copies_in_stock(self, sheet) > 1 for sheet in self.sheets)):
+            raise InputError("sheets: the strip objective takes one sheet of each material; for several, use bins")
         for index, sheet in enumerate(self.sheets):
             if is_endless(sheet) and self.objective != "strip":
                 raise InputError(f"sheets[{index}] has no width, which only the strip objective allows")
+
+    def _check_materials(self) -> None:
+        stocked = dict.fromkeys(sheet.material for sheet in self.sheets if copies_in_stock(self, sheet))
+        for part in self.parts:
+            if part.material not in stocked:
+                own = "it has no material" if part.material is None else f"its material is {part.material!r}"
+                names = ", ".join("one without a material" if name is None else repr(name) for name in stocked)
+                raise InputError(f"part {part.name!r}: {own}, and no sheet in stock has the same; there is {names}")
+            if part.fixed and part.material != self.sheets[0].material:
+                raise InputError(f"part {part.name!r}: it is fixed on the first sheet, which is of another material")
+
+    def _check_container(self) -> None:
+        sheet = self.sheets[0]
+        if len(self.sheets) > 1 or sheets_in_stock(self) > 1:
+            raise InputError("sheets: the enclose objective takes one sheet, whose size it finds")
+        if sheet.holes or sheet.balance or (sheet.outline and not _is_convex(sheet.outline)):
+            raise InputError("sheets[0]: the enclose objective takes a convex sheet with no defects and no balance")
+        for part in self.parts:
+            if part.fixed:
+                raise InputError(f"part {part.name!r}: nothing can be fixed on a sheet whose size is yet to be found")
 
     def _check_quantities(self) -> None:
         if not self.parts:
@@ -326,6 +404,18 @@ def _named_parts(entries: list[Any]) -> tuple[Part, ...]:
             raise InputError(f"parts[{index}]: the name {part.name!r} is repeated from parts[{seen[part.name]}]")
         parts.append(part)
     return tuple(parts)
+
+
+def derived_job(job: Job, **changes: Any) -> Job:
+    """A changed copy for the stages to work on, which is held to the tolerance of the job that it stands for."""
+    copy = replace(job, **changes)
+    vars(copy)["tolerance"] = job.tolerance
+    return copy
+
+
+def clearance(job: Job) -> float:
+    """The least distance between two parts that no common lines link."""
+    return max(job.spacing, job.kerf)
 
 
 def part_numbers(job: Job) -> Mapping[str, int]:

@@ -4,19 +4,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
 from nesting.job import Job, required_copies, sheet_cost
+from tetris_approx.support import results
 from tetris_approx.support.files import StrPath
+from tetris_approx.support.results import Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Status = Literal["optimal", "feasible", "incomplete"]
 
 
 class Placement(NamedTuple):
@@ -31,12 +31,16 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True)
 class SheetLayout:
-    """The parts on one copy of `job.sheets[sheet]`. A strip has a `length`, which includes the margin."""
+    """The parts on one copy of `job.sheets[sheet]`.
+
+    A strip has a `length`, which includes the margin. For `enclose`, the sheet is `scale` times its size in the job.
+    """
 
     sheet: int
     placements: tuple[Placement, ...]
     _: KW_ONLY
     length: float | None = None
+    scale: float | None = None
 
 
 @dataclass(frozen=True)
@@ -49,12 +53,9 @@ class Unplaced:
 
 
 @dataclass(frozen=True)
-class Stage:
+class Stage(results.Stage):
     """A step of the pipeline: how long it took, and the best objective and sheets when it ended."""
 
-    name: str
-    seconds: float
-    objective: float
     _: KW_ONLY
     sheets: tuple[SheetLayout, ...] | None = None
 
@@ -94,12 +95,14 @@ class Layout:
 
     @cached_property
     def objective(self) -> float:
-        """The value placed (knapsack), the length (strip) or the cost of the sheets used (bins)."""
+        """The value placed (knapsack), the length (strip), the cost of the sheets used (bins) or the scale."""
         if self.job.objective == "knapsack":
             return float(sum(self.job.part(name).value * count for name, count in self._counts.items()))
         used = [sheet for sheet in self.sheets if sheet.placements]
         if self.job.objective == "strip":
             return float(sum(sheet.length or 0.0 for sheet in used))
+        if self.job.objective == "enclose":
+            return float(sum(sheet.scale or 1.0 for sheet in used))
         return float(sum(sheet_cost(self.job.sheets[sheet.sheet]) for sheet in used))
 
     @cached_property
@@ -121,7 +124,9 @@ class Layout:
     def region(self, sheet: int = 0) -> Polygon | MultiPolygon:
         """The material of `sheets[sheet]`."""
         entry = self.sheets[sheet]
-        return self.job.sheets[entry.sheet].region(entry.length or 0.0)
+        region = self.job.sheets[entry.sheet].region(entry.length or 0.0)
+        scale = entry.scale if self.job.objective == "enclose" else None
+        return shapely.transform(region, lambda points: points * scale) if scale else region
 
     def centre_of_mass(self, sheet: int = 0) -> tuple[float, float] | None:
         """The centre of mass of the parts on `sheets[sheet]`, or None if they weigh nothing."""
@@ -228,6 +233,13 @@ def sheet_layout(job: Job, sheet: int, placements: Sequence[Placement]) -> Sheet
 def right_end(job: Job, placements: Sequence[Placement]) -> float:
     """The largest x that the placed parts reach."""
     return float(boxes_of(job, placements)[:, 2].max())
+
+
+def used_shares(layout: Layout, sheet: int) -> tuple[float, float]:
+    """The shares of a sheet's width and height that are gone after one straight cut behind its parts."""
+    low, high = np.reshape(layout.region(sheet).bounds, (2, 2))
+    along_x, along_y = (boxes_of(layout.job, layout.sheets[sheet].placements)[:, 2:].max(axis=0) - low) / (high - low)
+    return float(along_x), float(along_y)
 
 
 def boxes_of(job: Job, placements: Sequence[Placement]) -> np.ndarray:

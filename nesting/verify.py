@@ -2,29 +2,35 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from nesting.job import Job, Part, copies_in_stock
+from nesting.geometry.shared_cuts import shared_cuts
+from nesting.job import Job, Part, clearance, copies_in_stock
 from nesting.layout import Layout, Placement, SheetLayout, missing_copies, placed, placed_counts
+from tetris_approx.support import results
 
-Fault = Literal[
-    "overlap", "spacing", "outside", "margin", "rotation", "mirror", "balance", "quantity", "fixed", "claim"
-]
+
+class _Fault(NamedTuple):
+    kind: str
+    members: list[int]
+    cause: str
 
 
 @dataclass(frozen=True)
-class Violation:
-    """One way in which a layout breaks its job."""
+class Violation(results.Violation):
+    """One way in which a layout breaks its job.
 
-    kind: Fault
-    message: str
+    `kind` is overlap, spacing, outside, margin, rotation, mirror, material, hole, balance, quantity, fixed or claim.
+    Where parts are at fault, `sheet` indexes the layout's sheets and `placements` the placements on that sheet.
+    """
 
-    def __str__(self) -> str:
-        return self.message
+    _: KW_ONLY
+    sheet: int | None = None
+    placements: tuple[int, ...] = ()
 
 
 def verify(layout: Layout) -> list[Violation]:
@@ -59,17 +65,18 @@ class Checker:
     def sheet_violations(self, layout: Layout, index: int) -> Iterator[Violation]:
         placements = layout.sheets[index].placements
         if not np.isfinite([at[1:4] for at in placements]).all():
-            yield Violation("outside", f"sheets[{index}]: a placement is not finite")
+            yield Violation("outside", f"sheets[{index}]: a placement is not finite", sheet=index)
             return
         shapes = np.array(layout.shapes(index), dtype=object)
         cores = placed([self._core(at.part) for at in placements], placements)
         for kind, members, cause in (
-            *self._forbidden_poses(placements),
+            *self._forbidden_poses(layout.sheets[index]),
             *self._edge_faults(layout, index, shapes, cores),
             *self._pair_faults(shapes, cores),
+            *self._parts_in_holes(shapes),
         ):
             names = " and ".join(f"{placements[member].part!r} (placements[{member}])" for member in members)
-            yield Violation(kind, f"sheets[{index}]: {names} {cause}")
+            yield Violation(kind, f"sheets[{index}]: {names} {cause}", sheet=index, placements=tuple(members))
         yield from self._imbalance(layout, index)
 
     def _core(self, name: str) -> shapely.Geometry:
@@ -81,23 +88,24 @@ class Checker:
             self._cores[name] = core if intact else shape
         return self._cores[name]
 
-    def _forbidden_poses(self, placements: tuple[Placement, ...]) -> Iterator[tuple[Fault, list[int], str]]:
-        for member, at in enumerate(placements):
+    def _forbidden_poses(self, sheet: SheetLayout) -> Iterator[_Fault]:
+        material = self.job.sheets[sheet.sheet].material
+        for member, at in enumerate(sheet.placements):
             part = self.job.part(at.part)
+            if part.material != material:
+                yield _Fault("material", [member], f"is of {part.material!r}, and the sheet of {material!r}")
             if not part.allows(at.angle):
-                yield "rotation", [member], f"is turned by {at.angle:g} degrees, which is not allowed"
+                yield _Fault("rotation", [member], f"is turned by {at.angle:g} degrees, which is not allowed")
             if at.mirror and not part.mirror:
-                yield "mirror", [member], "is mirrored, which is not allowed"
+                yield _Fault("mirror", [member], "is mirrored, which is not allowed")
 
-    def _edge_faults(
-        self, layout: Layout, index: int, shapes: np.ndarray, cores: np.ndarray
-    ) -> Iterator[tuple[Fault, list[int], str]]:
+    def _edge_faults(self, layout: Layout, index: int, shapes: np.ndarray, cores: np.ndarray) -> Iterator[_Fault]:
         region = layout.region(index)
         roomy = region.buffer(self.tolerance / 2, quad_segs=2)
         shapely.prepare(roomy)
         outside = ~shapely.covers(roomy, cores)
         for member in np.flatnonzero(outside).tolist():
-            yield "outside", [member], "leaves the sheet or enters a defect"
+            yield _Fault("outside", [member], "leaves the sheet or enters a defect")
         if self.job.margin > self.tolerance:
             edge = region.boundary
             shapely.prepare(edge)
@@ -105,15 +113,15 @@ class Checker:
                 shapely.dwithin(edge, shapes, self.job.margin - self.tolerance) & ~outside
             ).tolist():
                 distance = edge.distance(shapes[member])
-                yield "margin", [member], f"is {distance:.6g} from an edge; the margin is {self.job.margin:g}"
+                yield _Fault("margin", [member], f"is {distance:.6g} from an edge; the margin is {self.job.margin:g}")
         end = layout.sheets[index].length
         if end is not None and self.job.objective == "strip":
             beyond = shapely.bounds(shapes)[:, 2] > end + self.tolerance
             for member in np.flatnonzero(beyond & ~outside).tolist():
-                yield "outside", [member], f"reaches past the length of {end:g}"
+                yield _Fault("outside", [member], f"reaches past the length of {end:g}")
 
-    def _pair_faults(self, shapes: np.ndarray, cores: np.ndarray) -> Iterator[tuple[Fault, list[int], str]]:
-        least = self.job.spacing - self.tolerance
+    def _pair_faults(self, shapes: np.ndarray, cores: np.ndarray) -> Iterator[_Fault]:
+        least = clearance(self.job) - self.tolerance
         reach = shapely.bounds(shapes) + max(least, 0) * np.array([-1, -1, 1, 1])
         first, second = shapely.STRtree(shapes).query(shapely.box(*reach.T))
         first, second = first[first < second], second[first < second]
@@ -123,12 +131,32 @@ class Checker:
             first, second = first[close], second[close]
         shapely.prepare(cores)
         overlapping = shapely.intersects(cores[first], cores[second])
-        for a, b in zip(first[overlapping], second[overlapping], strict=True):
-            yield "overlap", [a, b], "overlap"
-        if least > 0:
-            for a, b in zip(first[~overlapping], second[~overlapping], strict=True):
-                distance = shapes[a].distance(shapes[b])
-                yield "spacing", [a, b], f"are {distance:.6g} apart; the spacing is {self.job.spacing:g}"
+        for a, b in zip(first[overlapping].tolist(), second[overlapping].tolist(), strict=True):
+            yield _Fault("overlap", [a, b], "overlap")
+        if least > 0 and not overlapping.all():
+            yield from self._too_close(shapes, first[~overlapping], second[~overlapping])
+
+    def _too_close(self, shapes: np.ndarray, first: np.ndarray, second: np.ndarray) -> Iterator[_Fault]:
+        """Of pairs that are within the clearance, all but those that common lines link and that keep the kerf."""
+        job = self.job
+        group = shared_cuts(job, shapes, self.tolerance).groups(len(shapes))
+        distances = shapely.distance(shapes[first], shapes[second])
+        for a, b, distance in zip(first.tolist(), second.tolist(), distances.tolist(), strict=True):
+            if group[a] != group[b] and job.spacing > job.kerf:
+                unlinked = ", and no common lines link them" if job.common_line else ""
+                yield _Fault("spacing", [a, b], f"are {distance:.6g} apart; the spacing is {job.spacing:g}{unlinked}")
+            elif distance < job.kerf - self.tolerance:
+                yield _Fault("spacing", [a, b], f"are {distance:.6g} apart; the kerf is {job.kerf:g}")
+
+    def _parts_in_holes(self, shapes: np.ndarray) -> Iterator[_Fault]:
+        if self.job.fill_holes:
+            return
+        hosts = np.flatnonzero(shapely.get_num_interior_rings(shapes))
+        filled = shapely.polygons(shapely.get_exterior_ring(shapes[hosts]))
+        found, guests = shapely.STRtree(shapely.point_on_surface(shapes)).query(filled, "contains")
+        for host, guest in zip(hosts[found].tolist(), guests.tolist(), strict=True):
+            if host != guest:
+                yield _Fault("hole", [host, guest], "lie one in a hole of the other, and holes are not to be filled")
 
     def _imbalance(self, layout: Layout, index: int) -> Iterator[Violation]:
         balance = self.job.sheets[layout.sheets[index].sheet].balance
@@ -137,6 +165,7 @@ class Checker:
             yield Violation(
                 "balance",
                 f"sheets[{index}]: the centre of mass ({centre[0]:.6g}, {centre[1]:.6g}) is outside the balance region",
+                sheet=index,
             )
 
     def _miscounts(self, layout: Layout) -> Iterator[Violation]:

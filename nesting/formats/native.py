@@ -9,9 +9,10 @@ from pydantic import Field
 from nesting.checks import FREE
 from nesting.errors import InputError
 from nesting.job import Job, Objective, Part, Pose, Sheet, is_endless, part_numbers
-from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Status, Unplaced, missing_copies
+from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced, missing_copies
 from tetris_approx.support.documents import check_format, dumps, present
 from tetris_approx.support.files import StrPath, located, read_json, write_atomically
+from tetris_approx.support.results import Status
 from tetris_approx.support.schema import Record, validated
 
 JOB_FORMAT = "nesting-job/1"
@@ -41,6 +42,7 @@ class _Part(Record):
     rotations: Any = "free"
     mirror: bool = False
     fixed: _Pose | None = None
+    material: str | None = None
     drawing: dict[str, Any] | None = None
 
 
@@ -53,6 +55,7 @@ class _Sheet(Record):
     quantity: Any = None
     cost: float | None = None
     balance: _Ring | None = None
+    material: str | None = None
 
 
 class _Job(Record):
@@ -62,6 +65,9 @@ class _Job(Record):
     units: str | None = None
     spacing: float = 0.0
     margin: float = 0.0
+    kerf: float = 0.0
+    common_line: float | None = None
+    fill_holes: bool = True
     sheets: list[_Sheet] = Field(default_factory=list)
     parts: list[_Part]
 
@@ -77,6 +83,7 @@ class _Placement(Record):
 class _SheetLayout(Record):
     sheet: int = 0
     length: _Coordinate | None = None
+    scale: _Coordinate | None = None
     placements: list[_Placement]
 
 
@@ -199,15 +206,20 @@ def _sheet_layouts(job: Job, records: list[_SheetLayout]) -> tuple[SheetLayout, 
             bounded = not is_endless(job.sheets[record.sheet])
             if record.length is None or not bounded:
                 raise InputError(f"sheets[{index}].length: a strip needs a positive length")
+        if job.objective == "enclose" and record.placements and (record.scale or 0) <= 0:
+            raise InputError(f"sheets[{index}].scale: the enclose objective needs a positive scale")
+        if job.objective != "enclose" and record.scale is not None:
+            raise InputError(f"sheets[{index}].scale: only the enclose objective scales its sheet")
         for number, at in enumerate(record.placements):
             if at.part not in part_numbers(job):
                 raise InputError(f"sheets[{index}].placements[{number}]: the job has no part named {at.part!r}")
         placements = tuple(Placement(at.part, at.x, at.y, at.angle, at.mirror) for at in record.placements)
-        sheets.append(SheetLayout(record.sheet, placements, length=record.length))
+        sheets.append(SheetLayout(record.sheet, placements, length=record.length, scale=record.scale))
     return tuple(sheets)
 
 
 def job_document(job: Job) -> dict[str, Any]:
+    """Fields at their defaults are left out, since a release refuses a file with a field that it does not know."""
     return present(
         format=JOB_FORMAT,
         name=job.name or None,
@@ -215,6 +227,9 @@ def job_document(job: Job) -> dict[str, Any]:
         units=job.units,
         spacing=job.spacing,
         margin=job.margin,
+        kerf=job.kerf or None,
+        common_line=job.common_line,
+        fill_holes=None if job.fill_holes else False,
         sheets=[_sheet_document(sheet) for sheet in job.sheets],
         parts=[_part_document(part) for part in job.parts],
     )
@@ -230,6 +245,7 @@ def _sheet_document(sheet: Sheet) -> dict[str, Any]:
         quantity=sheet.quantity,
         cost=sheet.cost,
         balance=sheet.balance and _points(sheet.balance),
+        material=sheet.material,
     )
 
 
@@ -246,6 +262,7 @@ def _part_document(part: Part) -> dict[str, Any]:
         rotations=None if part.rotations == FREE else rotations,
         mirror=part.mirror or None,
         fixed=part.fixed and part.fixed._asdict(),
+        material=part.material,
         drawing=part.drawing,
     )
 
@@ -270,7 +287,12 @@ def layout_document(layout: Layout) -> dict[str, Any]:
 
 def _sheets_document(sheets: tuple[SheetLayout, ...]) -> list[dict[str, Any]]:
     return [
-        present(sheet=sheet.sheet, length=sheet.length, placements=[at._asdict() for at in sheet.placements])
+        present(
+            sheet=sheet.sheet,
+            length=sheet.length,
+            scale=sheet.scale,
+            placements=[at._asdict() for at in sheet.placements],
+        )
         for sheet in sheets
     ]
 
