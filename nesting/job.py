@@ -271,7 +271,7 @@ class Job:
             raise InputError(f"objective must be knapsack, strip, bins or enclose, not {objective!r:.60}")
         stock = [sheets] if isinstance(sheets, Sheet | Polygon) else check.listed("sheets", sheets)
         vars(self).update(
-            parts=_named_parts(check.listed("parts", parts)),
+            parts=named_parts(check.listed("parts", parts)),
             sheets=tuple(sheet if isinstance(sheet, Sheet) else Sheet(outline=sheet) for sheet in stock),
             objective=objective,
             spacing=check.non_negative("spacing", check.finite("spacing", spacing)),
@@ -392,7 +392,7 @@ class Job:
         return f"<Job {self.name!r}: {self.objective}, {len(self.parts)} kinds of part, {len(self.sheets)} of sheet>"
 
 
-def _named_parts(entries: list[Any]) -> tuple[Part, ...]:
+def named_parts(entries: list[Any]) -> tuple[Part, ...]:
     parts: list[Part] = []
     seen: dict[str, int] = {}
     for index, entry in enumerate(entries):
@@ -411,6 +411,13 @@ def derived_job(job: Job, **changes: Any) -> Job:
     copy = replace(job, **changes)
     vars(copy)["tolerance"] = job.tolerance
     return copy
+
+
+def without_holes(part: Part) -> Part:
+    """The part with its holes closed, and its value and mass as they were."""
+    return (
+        replace(part, shape=Polygon(part.shape.exterior), drawing=None, _origin=None) if part.shape.interiors else part
+    )
 
 
 def clearance(job: Job) -> float:

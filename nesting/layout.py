@@ -34,6 +34,7 @@ class SheetLayout:
     """The parts on one copy of `job.sheets[sheet]`.
 
     A strip has a `length`, which includes the margin. For `enclose`, the sheet is `scale` times its size in the job.
+    `locked` indexes the placements that a person has locked; `solve` heeds only its own `keep`.
     """
 
     sheet: int
@@ -41,6 +42,7 @@ class SheetLayout:
     _: KW_ONLY
     length: float | None = None
     scale: float | None = None
+    locked: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

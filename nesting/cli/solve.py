@@ -17,7 +17,8 @@ from nesting.cli.options import Inputs, JobOptions, Outputs, Quiet, Seed, Split,
 from nesting.cli.progress import announce_compiling, progress
 from nesting.cli.summary import state, summary
 from nesting.formats.writing import check_output, seconds_to_write
-from nesting.solve import DEFAULT_SECONDS, prepare
+from nesting.solve import prepare
+from tetris_approx.support.running import DEFAULT_SECONDS
 
 # Start-up and writing may add two seconds to `--time`; some of that is kept for the search to wind down.
 _ALLOWED_OVERHEAD = 1.4

@@ -23,6 +23,9 @@ class Contents:
     sheets: list[Sheet] = field(default_factory=list)
     objective: Objective | None = None
     spacing: float | None = None
+    kerf: float | None = None
+    common_line: float | None = None
+    fill_holes: bool | None = None
     margin: float | None = None
     name: str = ""
     units: str | None = None
@@ -44,6 +47,9 @@ class Contents:
                 self.sheets or Sheet(side, side),
                 objective=self.objective or "knapsack",
                 spacing=self.spacing or 0.0,
+                kerf=self.kerf or 0.0,
+                common_line=self.common_line,
+                fill_holes=self.fill_holes is not False,
                 margin=self.margin or 0.0,
                 name=self.name,
                 units=self.units,

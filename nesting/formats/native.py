@@ -69,7 +69,7 @@ class _Job(Record):
     common_line: float | None = None
     fill_holes: bool = True
     sheets: list[_Sheet] = Field(default_factory=list)
-    parts: list[_Part]
+    parts: list[_Part] = Field(default_factory=list)
 
 
 class _Placement(Record):
@@ -84,6 +84,7 @@ class _SheetLayout(Record):
     sheet: int = 0
     length: _Coordinate | None = None
     scale: _Coordinate | None = None
+    locked: list[int] = Field(default_factory=list)
     placements: list[_Placement]
 
 
@@ -213,8 +214,13 @@ def _sheet_layouts(job: Job, records: list[_SheetLayout]) -> tuple[SheetLayout, 
         for number, at in enumerate(record.placements):
             if at.part not in part_numbers(job):
                 raise InputError(f"sheets[{index}].placements[{number}]: the job has no part named {at.part!r}")
+        for number in record.locked:
+            if not 0 <= number < len(record.placements):
+                raise InputError(f"sheets[{index}].locked names placements[{number}], which the sheet does not have")
         placements = tuple(Placement(at.part, at.x, at.y, at.angle, at.mirror) for at in record.placements)
-        sheets.append(SheetLayout(record.sheet, placements, length=record.length, scale=record.scale))
+        sheets.append(
+            SheetLayout(record.sheet, placements, length=record.length, scale=record.scale, locked=tuple(record.locked))
+        )
     return tuple(sheets)
 
 
@@ -291,6 +297,7 @@ def _sheets_document(sheets: tuple[SheetLayout, ...]) -> list[dict[str, Any]]:
             sheet=sheet.sheet,
             length=sheet.length,
             scale=sheet.scale,
+            locked=list(sheet.locked) or None,
             placements=[at._asdict() for at in sheet.placements],
         )
         for sheet in sheets

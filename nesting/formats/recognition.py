@@ -12,7 +12,7 @@ from nesting.checks import MAX_RING_VERTICES
 from nesting.errors import InputError
 from nesting.formats.contents import Contents, Reading
 from nesting.formats.limits import MAX_FLATTENED_POINTS, within
-from nesting.job import Sheet, _named_parts
+from nesting.job import Sheet, named_parts
 from tetris_approx.support.files import MAX_FILE_BYTES, decode, located, parse_json, read_bytes, unicode_encoding
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def read_file(path: Path, reading: Reading, *, in_cut_list: bool = False) -> Con
     with located(path):
         found = _parsed(path, data, reading, in_cut_list)
         if isinstance(found, Contents):
-            found.parts = list(_named_parts(found.parts))
+            found.parts = list(named_parts(found.parts))
             return found
         from nesting.formats.drawing.parts import Interpreter
 

@@ -15,9 +15,11 @@ def side_up(shape: Polygon, mirror: bool) -> Polygon:
     return shapely.transform(shape, lambda points: points * (-1, 1)) if mirror else shape
 
 
-def turned(points: np.ndarray, degrees: float) -> np.ndarray:
-    cos, sin = cos_sin(np.array(degrees))
-    return np.asarray(points @ np.array([[cos, sin], [-sin, cos]]))
+def turned(points: np.ndarray, degrees: np.ndarray | float) -> np.ndarray:
+    """Points turned anticlockwise about the origin, by one angle or each by its own."""
+    cos, sin = cos_sin(np.asarray(degrees))
+    x, y = points[..., 0], points[..., 1]
+    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
 
 
 def resting_angles(shape: Polygon, most: int) -> list[float]:

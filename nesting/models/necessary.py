@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from nesting.geometry.angles import turned
 from nesting.geometry.ragged import firsts, spread
-from nesting.models.scene import Points, Scene, turned
+from nesting.models.scene import Points, Scene
 
 
 class CircleRows(NamedTuple):

@@ -12,7 +12,8 @@ from nesting import checks as check
 from nesting.errors import InputError, OutputError, SolverError
 from nesting.job import Job, sheets_in_stock
 from nesting.layout import Layout, SheetLayout
-from nesting.run.keeper import Options, Run
+from nesting.run.keeper import Run
+from nesting.run.options import Options
 from tetris_approx.support.files import StrPath, check_writable, write_atomically
 
 if TYPE_CHECKING:

@@ -12,11 +12,13 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from nesting.geometry.convex import half_planes, hull_ring
+from nesting.geometry.angles import turned
+from nesting.geometry.convex import Point, half_planes, hull_ring
+from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.region import usable_region, virtual_items
 from nesting.geometry.simplify import outer_shape
 from nesting.job import Job, Part, unit_scale
-from nesting.layout import Placement, SheetLayout, cos_sin, sheet_layout
+from nesting.layout import Placement, SheetLayout, sheet_layout
 from nesting.models.body import Body
 
 _FEW_VERTICES = 40
@@ -75,7 +77,7 @@ class Domain:
 
     def item(self, at: Placement, *, locked: bool = False) -> PosedBody:
         body, centroid = _body(self.job.part(at.part), at.mirror, self.unit, self.coarse)
-        x, y = (turned(centroid, at.angle) + (np.array([at.x, at.y]) - self.origin)) / self.unit
+        x, y = (centre_of(at, centroid) - self.origin) / self.unit
         return PosedBody(body, x, y, at.angle, locked, at)
 
     def placement(self, item: PosedBody) -> Placement:
@@ -84,8 +86,8 @@ class Domain:
         part, mirror = item.body.part, item.body.mirror
         assert part
         centroid = _body(part, mirror, self.unit, self.coarse)[1]
-        x, y = np.array([item.x, item.y]) * self.unit + (self.origin - turned(centroid, item.angle))
-        return Placement(part.name, float(x), float(y), float(item.angle), mirror)
+        x, y = np.array([item.x, item.y]) * self.unit + self.origin
+        return placement_about(part.name, centroid, (x, y), item.angle, mirror)
 
     def scene(self, placements: Iterable[Placement], locked: int = 0) -> "Scene":
         """These placements, of which the first `locked` must stay, after the virtual items."""
@@ -94,14 +96,15 @@ class Domain:
 
 
 @lru_cache(maxsize=4096)
-def _body(part: Part, mirror: bool, unit: float, coarse: bool) -> tuple[Body, np.ndarray]:
-    """A part's body, and where its centroid lies in the part's own coordinates once mirrored."""
+def _body(part: Part, mirror: bool, unit: float, coarse: bool) -> tuple[Body, Point]:
+    """A part's body, and where its centroid lies in the part's own coordinates."""
     flip = np.array([-1 if mirror else 1, 1])
     corner = np.array(part.shape.bounds[:2])
     nearby = shapely.transform(part.shape, lambda points: (points - corner) * flip / unit)
     centroid = shapely.get_coordinates(nearby.centroid)[0]
     shape = shapely.transform(nearby, lambda points: points - centroid)
-    return Body(_coarsened(shape) if coarse else shape, part, mirror), corner * flip + centroid * unit
+    x, y = (corner + centroid * flip * unit).tolist()
+    return Body(_coarsened(shape) if coarse else shape, part, mirror), (x, y)
 
 
 def _coarsened(shape: Polygon) -> Polygon:
@@ -116,13 +119,6 @@ def _virtual_item(shape: Polygon) -> PosedBody:
     return PosedBody(
         Body(shapely.transform(shape, lambda points: points - centroid)), centroid[0], centroid[1], locked=True
     )
-
-
-def turned(points: np.ndarray, degrees: np.ndarray | float) -> np.ndarray:
-    """Points turned anticlockwise about the origin, by one angle or each by its own."""
-    cos, sin = cos_sin(np.asarray(degrees))
-    x, y = points[..., 0], points[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
 
 
 class Points(NamedTuple):

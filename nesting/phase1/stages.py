@@ -6,7 +6,8 @@ import numpy as np
 
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
-from nesting.run.keeper import Options, Run
+from nesting.run.keeper import Run
+from nesting.run.options import Options
 from nesting.run.order import Load, Order
 
 # With a count of iterations in place of a time limit, a round of the MIP counts as this many.

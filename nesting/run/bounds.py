@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 
 from nesting.geometry.convex import hull_ring
 from nesting.geometry.fit import extents
@@ -13,7 +14,15 @@ from nesting.run.order import Order, Stock
 
 def simple_bound(order: Order) -> float:
     """No layout that holds every required part that can fit has a better objective."""
-    return {"knapsack": _most_value, "strip": _least_length, "bins": _least_cost}[order.job.objective](order)
+    by_objective = {"knapsack": _most_value, "strip": _least_length, "bins": _least_cost, "enclose": _least_scale}
+    return by_objective[order.job.objective](order)
+
+
+def full_value(order: Order) -> float:
+    """The most that a knapsack can hold if no part makes use of the tolerance."""
+    if order.job.objective != "knapsack":
+        return math.inf
+    return _value_in(order, sum(stock.copies * stock.site.room for stock in order.stocks) * (1 - 1e-11))
 
 
 def _room(order: Order, stock: Stock) -> float:
@@ -24,14 +33,18 @@ def _room(order: Order, stock: Stock) -> float:
 
 def _most_value(order: Order) -> float:
     """The continuous knapsack on area; whole copies where all parts are alike."""
-    job = order.job
-    value = sum(job.part(at.part).value for stock in order.stocks for at in stock.site.locked)
     wanted = np.flatnonzero(order.demand)
     if len(wanted) and np.ptp(order.areas[wanted]) == 0:
         area = order.areas[wanted[0]]
         room = area * sum(stock.copies * (_room(order, stock) // area) for stock in order.stocks)
     else:
         room = sum(stock.copies * _room(order, stock) for stock in order.stocks)
+    return _value_in(order, room)
+
+
+def _value_in(order: Order, room: float) -> float:
+    value = sum(order.job.part(at.part).value for stock in order.stocks for at in stock.site.locked)
+    wanted = np.flatnonzero(order.demand)
     for index in wanted[np.argsort(-order.values[wanted] / order.areas[wanted])]:
         copies = min(order.demand[index], max(room, 0) / order.areas[index])
         value += copies * order.values[index]
@@ -80,3 +93,11 @@ def _least_cost(order: Order) -> float:
         copies = min(stock.copies, max(needed, 0) / _room(order, stock))
         bought, needed = bought + copies * stock.cost, needed - copies * _room(order, stock)
     return cost + max(bought, min(stock.cost for stock in fresh))
+
+
+def _least_scale(order: Order) -> float:
+    """By area, and by the largest circle round a part."""
+    sheet = order.job.sheets[0].region()
+    shapes = [order.job.parts[index].shape for index in np.flatnonzero(order.demand)]
+    widest = np.max(shapely.minimum_bounding_radius(shapes), initial=0) / shapely.minimum_bounding_radius(sheet)
+    return max(math.sqrt(order.areas @ order.demand / sheet.area), float(widest))

@@ -1,185 +1,144 @@
-"""The state that a solve's stages share: the clock, the options and the best layout so far."""
+"""The keeper of the best layout, to which every stage hands its own."""
 
 import math
-import threading
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from nesting.errors import InputError
 from nesting.job import Job, required_copies
-from nesting.layout import Improvement, Layout, SheetLayout, Stage, Unplaced, missing_copies, placed_counts, right_end
+from nesting.layout import Improvement, Layout, SheetLayout, Stage, Unplaced, missing_copies, placed_counts
+from nesting.run.options import Options
+from nesting.run.ranking import Rank, clearly_better, last_sheets, rank
 from nesting.verify import Checker
-
-Callback = Callable[[Layout], bool | None]
+from tetris_approx.support.running import BaseRun
 
 # Solvers are held to half of the tolerance, so that any other check at the full tolerance agrees.
 _STRICTNESS = 0.5
 _FULL = 1 - 1e-6
+# A smaller share than this is polish, and no sign that the search is getting anywhere.
+_PROGRESS = 1e-4
+_UNBALANCED: Rank = (math.inf,)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The checked options of `solve`. With `iterations`, stages count their work and ignore the clock."""
-
-    time_limit: float = math.inf
-    iterations: int | None = None
-    seed: int = 0
-    workers: int = 1
-    rectangles: int | None = None
-    cover: str = "fast"
-    solver: str = "ipopt"
-    phi: bool = True
-    verbose: bool = False
-    callback: Callback | None = None
-    stop: threading.Event = field(default_factory=threading.Event)
-
-
-class Run:
+class Run(BaseRun[Layout, Stage]):
     """Takes layouts from any stage, and keeps the best one that passes the exact check.
 
     `locked` holds the sheets that are already begun, with the placements that must stay. They come first in
     every layout, in this order.
     """
 
+    options: Options
+
     def __init__(self, job: Job, options: Options, locked: tuple[SheetLayout, ...] = ()) -> None:
+        super().__init__(options)
         self.job = job
-        self.options = options
         self.locked = locked
-        self.started = time.monotonic()
         self.bound: float | None = None
+        # The value that a knapsack has when it is full. The bound is a little higher, for the tolerance.
+        self.full_value = math.inf
         # Parts that cannot be placed at all, and why.
         self.misfits: dict[str, str] = {}
         self.best = Layout(job, locked)
+        # When the best layout last became clearly better.
+        self.last_progress = 0.0
         # Locked parts are the user's, and may use all of the tolerance.
         self._checker = Checker(job, job.tolerance * (1 if locked else _STRICTNESS))
         # Locked parts alone can be out of balance.
-        self._rank = rank(self.best) if self._checker.accepts(self.best) else (math.inf,)
-        self._declined = False
-        self._stages: list[Stage] = []
+        self._rank = self._rank_at_progress = rank(self.best) if self._checker.accepts(self.best) else _UNBALANCED
         self._history: list[Improvement] = []
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def remaining(self) -> float:
-        return self.options.time_limit - self.elapsed
-
-    @property
-    def interrupted(self) -> bool:
-        """Whether the user has asked to stop."""
-        return self._declined or self.options.stop.is_set()
 
     @property
     def over(self) -> bool:
         """Whether the time is up, the user has asked to stop, or there is provably nothing left to gain."""
-        return self.remaining <= 0 or self.interrupted or self._settled
+        return self.remaining <= 0 or self.interrupted or self.settled
 
-    def offer(self, sheets: Iterable[SheetLayout], *, checked: bool = False) -> bool:
+    def offer(self, sheets: Iterable[SheetLayout], *, checked: bool = False, leeway: float | None = None) -> bool:
         """Keep these sheets if they are valid and better than the best. Call it from one thread only.
 
-        `checked` is for the user's own start, which has passed the check at the full tolerance.
+        `checked` is for sheets that have passed the check already. Sheets that are tidier than the best come with
+        a `leeway`: the share by which their length or their last sheet's reach may be worse.
         """
         layout = Layout(self.job, tuple(sheet for sheet in sheets if sheet.placements))
         standing = rank(layout)
-        if standing >= self._rank or not (checked or self._checker.accepts(layout)):
+        wanted = standing < self._rank or (leeway is not None and not clearly_better(self._rank, standing, leeway))
+        if not wanted or not (checked or self._checker.accepts(layout)):
             return False
         self.best, self._rank = layout, standing
-        point = Improvement(self.elapsed, layout.objective, layout.utilization, complete=not missing_copies(layout))
-        self._history.append(point)
-        if self.options.callback and not self._declined and self.options.callback(self.result()):
-            self._declined = True
+        if clearly_better(standing, self._rank_at_progress, _PROGRESS):
+            self.last_progress, self._rank_at_progress = self.elapsed, standing
+        self._kept(checked=checked, leeway=leeway)
         return True
+
+    def _kept(self, *, checked: bool, leeway: float | None) -> None:
+        best = self.best
+        self._history.append(
+            Improvement(self.elapsed, best.objective, best.utilization, complete=not missing_copies(best))
+        )
+        self.announce()
 
     def tighten(self, bound: float) -> None:
         """Take a bound on the objective that holds for the true shapes."""
         stronger = min if self.job.objective == "knapsack" else max
         self.bound = bound if self.bound is None else stronger(self.bound, bound)
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        begun = self.elapsed
-        yield
-        self._stages.append(Stage(name, self.elapsed - begun, self.best.objective, sheets=self.best.sheets))
+    def stage_record(self, name: str, seconds: float) -> Stage:
+        return Stage(name, seconds, self.best.objective, sheets=self.best.sheets)
 
     def result(self) -> Layout:
-        if self._rank == (math.inf,):
+        if self._rank == _UNBALANCED:
             raise InputError("no layout was found that brings the fixed or kept parts into balance")
-        best = self.best
-        bound = self.bound
+        best, bound = self.best, self.bound
         if bound is not None and not missing_copies(best):
             # The tolerance lets a layout pass its bound by a hair.
             bound = max(bound, best.objective) if self.job.objective == "knapsack" else min(bound, best.objective)
+            bound = best.objective if best.objective >= self.full_value else bound
         return replace(
             best,
             unplaced=tuple(self._unplaced()),
             status="incomplete" if missing_copies(best) else "optimal" if self._meets_bound else "feasible",
             bound=bound,
-            stages=tuple(self._stages),
+            stages=self.stages,
             history=tuple(self._history),
         )
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is provably nothing left to gain."""
+        complete = missing_copies(self.best).keys() <= self.misfits.keys()
+        if self._rank == _UNBALANCED or not complete or not self._meets_bound:
+            return False
+        # A last sheet that is not full can still gather its parts at one end.
+        return self.job.objective != "bins" or min(self.best.sheet_utilizations, default=1) >= _FULL
 
     @property
     def _meets_bound(self) -> bool:
         if self.bound is None:
             return False
-        gap = self.best.objective - self.bound
-        if self.job.objective == "strip":
-            return gap <= self.job.tolerance
+        objective = self.best.objective
         if self.job.objective == "knapsack":
-            return -gap <= 1e-12 * self.bound
+            return objective >= min(self.bound * (1 - 1e-12), self.full_value)
+        if self.job.objective == "strip":
+            return objective <= self.bound + self.job.tolerance
+        if self.job.objective == "enclose":
+            return objective <= self.bound * (1 + 1e-9)
         # The cost is only the first aim: the last sheet must also be as empty as can be.
-        others = self.best.sheet_utilizations[:-1]
-        return gap <= 1e-12 * self.bound and all(fill >= _FULL for fill in others)
-
-    @property
-    def _settled(self) -> bool:
-        if (
-            self._rank == (math.inf,)
-            or not self._meets_bound
-            or any(name not in self.misfits for name in missing_copies(self.best))
-        ):
-            return False
-        # A last sheet that is not full can still gather its parts at one end.
-        return self.job.objective != "bins" or min(self.best.sheet_utilizations, default=1) >= _FULL
+        last = last_sheets(self.best)
+        others = (fill for index, fill in enumerate(self.best.sheet_utilizations) if index not in last)
+        return objective <= self.bound * (1 + 1e-12) and all(fill >= _FULL for fill in others)
 
     def _unplaced(self) -> Iterator[Unplaced]:
+        counts, reason = placed_counts(self.best), self._general_reason()
         for part in self.job.parts:
-            count = placed_counts(self.best)[part.name]
             wanted = max(required_copies(self.job, part), 1) if part.quantity is None else part.quantity
-            if count < wanted:
-                yield Unplaced(part.name, wanted - count, self.misfits.get(part.name) or self._general_reason())
+            if counts[part.name] < wanted:
+                yield Unplaced(part.name, wanted - counts[part.name], self.misfits.get(part.name, reason))
 
     def _general_reason(self) -> str:
         if self.interrupted:
             return "the run was stopped before room was found"
+        if self.remaining <= 0 and len(self.stages) <= 1:
+            return "the time ran out before room was found"
         balanced = " in balance" if any(sheet.balance for sheet in self.job.sheets) else ""
         if self.job.objective == "bins":
             return f"no room was found{balanced} on the sheets in stock"
         return f"no room was found{balanced}"
-
-
-def rank(layout: Layout) -> tuple[float, ...]:
-    """Smaller is better: first the area of the required parts that are missing, then the objective."""
-    job = layout.job
-    missing = sum(job.part(name).shape.area * count for name, count in missing_copies(layout).items())
-    if job.objective == "knapsack":
-        return missing, -_rounded(layout.objective), -placed_counts(layout).total(), len(layout.sheets)
-    if job.objective == "strip" or not layout.sheets:
-        return missing, layout.objective
-    fills = layout.sheet_utilizations
-    emptiest = fills.index(min(fills))
-    return (
-        missing,
-        _rounded(layout.objective),
-        _rounded(fills[emptiest]),
-        right_end(job, layout.sheets[emptiest].placements),
-    )
-
-
-def _rounded(total: float) -> float:
-    """A sum without the noise that depends on the order of its terms."""
-    return float(f"{total:.12e}")

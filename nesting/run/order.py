@@ -43,7 +43,7 @@ class Order:
         self.misfits = {
             part.name: reason
             for index, part in enumerate(job.parts)
-            if wanted[index] and (reason := self._misfit(index))
+            if wanted[index] and job.objective != "enclose" and (reason := self._misfit(index))
         }
         self.demand = np.where([part.name in self.misfits for part in job.parts], 0, wanted)
         self.required = np.clip([required_copies(job, part) for part in job.parts] - done, 0, self.demand)

@@ -9,6 +9,7 @@ from shapely import Polygon
 
 from nesting.geometry.angles import nearest_allowed
 from nesting.geometry.convex import half_planes, hull_ring
+from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.site import Site
 from nesting.job import part_numbers
 from nesting.layout import Placement
@@ -165,10 +166,8 @@ class Board:
             kind, mirror = self.kinds[orientation["kind"]], bool(orientation["mirror"])
             assert kind.part
             angle = nearest_allowed(kind.part, _tidy(math.degrees(radians)))
-            dx, dy = _centroid_offset(kind, math.radians(angle), mirror)
-            result.append(
-                Placement(kind.part.name, x / self.scale + left - dx, y / self.scale + bottom - dy, angle, mirror)
-            )
+            centre = x / self.scale + left, y / self.scale + bottom
+            result.append(placement_about(kind.part.name, kind.centroid, centre, angle, mirror))
         return result
 
     def poses_of(self, placements: Sequence[Placement], copies: np.ndarray | None = None) -> np.ndarray:
@@ -184,9 +183,9 @@ class Board:
             choices = numbers[part_numbers(self.site.job)[at.part]]
             number = choices.pop(0) if len(choices) > 1 else choices[0]
             orientation, angle = _orientation_for(self.kinds[number], at)
-            dx, dy = _centroid_offset(self.kinds[number], angle, at.mirror)
+            x, y = centre_of(at, self.kinds[number].centroid)
             orientation += self._state["kinds"]["first_orientation"][number]
-            rows.append((orientation, (at.x + dx - left) * self.scale, (at.y + dy - bottom) * self.scale, angle))
+            rows.append((orientation, (x - left) * self.scale, (y - bottom) * self.scale, angle))
         return np.array(rows, POSE)
 
     def _scaled(self, shape: Polygon) -> Polygon:
@@ -210,11 +209,6 @@ class Board:
 def _tidy(degrees: float) -> float:
     """A whole angle without the noise of its trip through radians."""
     return float(round(degrees)) if abs(degrees - round(degrees)) < 1e-11 else degrees
-
-
-def _centroid_offset(kind: Kind, angle: float, mirror: bool) -> tuple[float, float]:
-    x, y = -kind.centroid[0] if mirror else kind.centroid[0], kind.centroid[1]
-    return math.cos(angle) * x - math.sin(angle) * y, math.sin(angle) * x + math.cos(angle) * y
 
 
 def _orientation_for(kind: Kind, at: Placement) -> tuple[int, float]:

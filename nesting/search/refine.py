@@ -44,26 +44,8 @@ def refine(run: Run, builder: Builder) -> None:
                     from nesting.search.strategies.many_sheets import fill_sheets
 
                     fill_sheets(context, seconds, seeds)
-    if finishing and not run.over and run.best.sheets:
+    if finishing and not run.over and len(run.best.placements) <= MOST_ON_A_BOARD * len(run.best.sheets):
         with run.stage("nlp"):
-            _finish(run)
+            from nesting.models.nlp.finish import finish
 
-
-def _finish(run: Run) -> None:
-    """Compact the strip, or the emptiest sheet, on its exact shapes with the Φ-function NLP."""
-    from nesting.models.nlp.finish import compact
-
-    sheets, last = list(run.best.sheets), int(np.argmin(run.best.sheet_utilizations))
-    if len(sheets[last].placements) > MOST_ON_A_BOARD:
-        return
-    counted = run.options.iterations is not None and math.isinf(run.options.time_limit)
-    sheet = compact(
-        run.job,
-        sheets[last],
-        locked=len(run.locked[last].placements) if last < len(run.locked) else 0,
-        time_limit=run.remaining - 0.02,
-        rounds=1 if counted else 3,
-        should_stop=lambda: run.interrupted,
-    )
-    if sheet:
-        run.offer([*sheets[:last], sheet, *sheets[last + 1 :]])
+            finish(run, rounds=1 if math.isinf(run.options.time_limit) else 3)

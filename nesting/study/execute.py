@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from nesting.layout import Improvement, Layout, missing_copies, placed_counts
-from nesting.solve import Method, prepare, solve
+from nesting.run.options import Method
+from nesting.solve import prepare, solve
 from nesting.study.plan import StudyTask
 from nesting.study.results import Result
 from nesting.verify import verify

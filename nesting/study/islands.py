@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,9 +18,10 @@ from nesting import checks as check
 from nesting.errors import InputError, NestingError, NestingWarning, SolverError
 from nesting.job import Job
 from nesting.layout import Layout
-from nesting.run.keeper import Callback, Options, Run
-from nesting.run.locks import start_sheets, with_locked_first
-from nesting.solve import _set_up, prepare, solve
+from nesting.run.keeper import Run
+from nesting.run.opening import open_run
+from nesting.run.options import Options
+from nesting.solve import prepare, solve
 from nesting.study import cluster
 from nesting.study.plan import checked_budget
 
@@ -40,7 +41,7 @@ def solve_on_cluster(
     workers: int | None = None,
     start: Layout | None = None,
     keep: bool = False,
-    callback: Callback | None = None,
+    callback: Callable[[Layout], bool | None] | None = None,
     stop: threading.Event | None = None,
     **options: Any,
 ) -> Layout:
@@ -67,15 +68,13 @@ def solve_on_cluster(
         stop=stop,
     )
     begun = time.monotonic()
-    run, _ = _set_up(job, limits, start, keep)
+    opening = open_run(job, limits, start, keep)
     with cluster.connected(scheduler) as client:
         spent = min(time.monotonic() - begun, limits.time_limit / 2)
         islands = _Archipelago(client, {**options, "workers": workers, "start": start, "keep": keep})
         islands.load_kernels(stop, everywhere=bool(iterations))
-        run.started = time.monotonic() - spent
-        if start and not keep:
-            run.offer(with_locked_first(job, start_sheets(job, start)))
-        return islands.solve(run, rounds)
+        opening.begin(time.monotonic() - spent)
+        return islands.solve(opening.run, rounds)
 
 
 def _default_rounds(time_limit: float | None, iterations: int | None) -> int:

@@ -14,9 +14,10 @@ from nesting.errors import InputError
 from nesting.formats import read
 from nesting.job import Job
 from nesting.layout import Layout
-from nesting.solve import DEFAULT_SECONDS, Method
+from nesting.run.options import Method
 from nesting.study.results import Result, RunStatus, Setting, run_key
 from tetris_approx.support.files import StrPath
+from tetris_approx.support.running import DEFAULT_SECONDS
 
 
 class Solver(Protocol):

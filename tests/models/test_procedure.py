@@ -5,7 +5,8 @@ import shapely
 
 from nesting import Job, Part, Placement, Sheet, SheetLayout, SolverError, solve, verify
 from nesting.models.minlp.procedure import refine
-from nesting.run.keeper import Options, Run
+from nesting.run.keeper import Run
+from nesting.run.options import Options
 
 WEDGE = [(0, 0), (2, 0), (0, 1)]
 ELL = [(0, 0), (2, 0), (2, 0.7), (0.7, 0.7), (0.7, 1.5), (0, 1.5)]

@@ -17,10 +17,11 @@ from nesting.models.minlp.exact import copies
 from nesting.models.minlp.solver_steps import is_small, solve_hole, solve_whole
 from nesting.models.nlp.approximation import Settings
 from nesting.models.nlp.filling import Filling, counts
-from nesting.models.nlp.finish import compact
+from nesting.models.nlp.finish import finish
 from nesting.models.nlp.subproblems import gathered, swept, window
 from nesting.models.scene import Domain, Scene
-from nesting.run.keeper import Options, Run
+from nesting.run.keeper import Run
+from nesting.run.options import Options
 
 _LOCAL_SOLVER = "ipopt"
 # Shares of the time that is left.
@@ -236,17 +237,7 @@ class _Procedure:
 
     def finish(self) -> None:
         """The Φ-function NLP on the true shapes of the sheet whose length counts."""
-        run, sheets = self.run, list(self.run.best.sheets)
-        if not sheets:
-            return
-        last = int(np.argmin(run.best.sheet_utilizations))
-        locked = len(run.locked[last].placements) if last < len(run.locked) else 0
-        seconds = math.inf if run.options.iterations else run.remaining
-        tight = compact(
-            self.job, sheets[last], locked=locked, time_limit=seconds, rounds=10, should_stop=lambda: run.over
-        )
-        if tight:
-            run.offer([*sheets[:last], tight, *sheets[last + 1 :]])
+        finish(self.run, rounds=10)
 
 
 def _emptiest(scenes: list[Scene]) -> int:

@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 
 from nesting.geometry import angles
+from nesting.geometry.angles import turned
 from nesting.geometry.ragged import spread
 from nesting.models import conditions
 from nesting.models.body import Body
-from nesting.models.scene import Scene, turned
+from nesting.models.scene import Scene
 
 _MOST_SYMMETRY = 12
 

@@ -12,6 +12,8 @@ from nesting.layout import SheetLayout
 from nesting.models.nlp.contacts import Contacts, Freedom, Separations, intrusions
 from nesting.models.nlp.local import Step
 from nesting.models.scene import Domain, Scene
+from nesting.run.keeper import Run
+from nesting.run.ranking import last_sheets
 
 # Steps along x to choose from, in mean part sizes. A shorter one meets fewer pieces, and makes a smaller model.
 _STEPS = (0.12, 0.04, 0.012, 0.004)
@@ -24,6 +26,23 @@ _MOST_ROWS = 60_000
 _SECONDS_TO_START = 0.02
 _SECONDS_PER_VERTEX = 2e-5
 _SECONDS_PER_ROW = 1.3e-4
+
+
+def finish(run: Run, rounds: int) -> None:
+    """Compact the strip, or the emptiest sheet, of the best layout on its true shapes."""
+    sheets = list(run.best.sheets)
+    for last in last_sheets(run.best):
+        locked = len(run.locked[last].placements) if last < len(run.locked) else 0
+        tight = compact(
+            run.job,
+            sheets[last],
+            locked=locked,
+            time_limit=run.remaining - 0.02,
+            rounds=rounds,
+            should_stop=lambda: run.interrupted,
+        )
+        if tight:
+            run.offer([*sheets[:last], tight, *sheets[last + 1 :]])
 
 
 def compact(

@@ -1,0 +1,48 @@
+"""Which of two layouts is the better."""
+
+from nesting.layout import Layout, missing_copies, placed_counts, used_shares
+
+Rank = tuple[float, ...]
+
+
+def rank(layout: Layout) -> Rank:
+    """Smaller is better: first the area of the required parts that are missing, then the objective.
+
+    Bins of equal cost go by the fill of the emptiest sheet, and then by how much of it one straight cut leaves.
+    """
+    job = layout.job
+    missing = sum(job.part(name).shape.area * count for name, count in missing_copies(layout).items())
+    if job.objective == "knapsack":
+        return missing, -_rounded(layout.objective), -placed_counts(layout).total(), len(layout.sheets)
+    if job.objective != "bins":
+        return missing, layout.objective
+    fills, last = layout.sheet_utilizations, last_sheets(layout)
+    return (
+        missing,
+        _rounded(layout.objective),
+        _rounded(sum(fills[sheet] for sheet in last)),
+        sum(min(used_shares(layout, sheet)) for sheet in last),
+    )
+
+
+def last_sheets(layout: Layout) -> list[int]:
+    """The emptiest sheet of each material."""
+    fills, emptiest = layout.sheet_utilizations, dict[str | None, int]()
+    for index, sheet in enumerate(layout.sheets):
+        material = layout.job.sheets[sheet.sheet].material
+        if material not in emptiest or fills[index] < fills[emptiest[material]]:
+            emptiest[material] = index
+    return list(emptiest.values())
+
+
+def clearly_better(first: Rank, second: Rank, share: float) -> bool:
+    """Whether the first figure in which two ranks differ by more than this share is smaller in the first."""
+    for own, other in zip(first, second, strict=False):
+        if abs(own - other) > share * abs(own):
+            return own < other
+    return False
+
+
+def _rounded(total: float) -> float:
+    """A sum without the noise that depends on the order of its terms."""
+    return float(f"{total:.12e}")
