@@ -5,7 +5,7 @@ nester its first phase.
 """
 
 from tetris_approx.cargo.job import Box, Hull, Item, Job, Plane
-from tetris_approx.cargo.layout import Layout, Placement, Stage, Unplaced
+from tetris_approx.cargo.layout import Layout, Placement, Unplaced
 from tetris_approx.cargo.modules import (
     AbstractConfiguration,
     Sketch,
@@ -19,8 +19,9 @@ from tetris_approx.cargo.modules import (
     reduce_overlap,
 )
 from tetris_approx.cargo.solve import solve
-from tetris_approx.cargo.verify import Violation, verify
+from tetris_approx.cargo.verify import verify
 from tetris_approx.support.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
+from tetris_approx.support.results import Stage, Violation
 
 __all__ = [
     "AbstractConfiguration",

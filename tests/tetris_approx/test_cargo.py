@@ -177,3 +177,11 @@ def test_verify_finds_the_same_pairs_as_a_test_of_all():
 def test_bad_input_is_named(make, message):
     with pytest.raises(ta.InputError, match=message):
         make()
+
+
+def test_a_copy_with_other_boxes_works_out_its_own_defaults():
+    larger = {"boxes": (2, 4, 6)}
+    plain, weighed = replace(CUBE, **larger), replace(replace(CUBE, mass=5, centre=(0, 0, 0)), **larger)
+    assert (plain.mass, plain.centre) == (48, (1, 2, 3))
+    assert (weighed.mass, weighed.centre) == (5, (0, 0, 0))
+    assert replace(plain, boxes=(1, 1, 1)) == CUBE == Item("cube", (1, 1, 1), quantity=9, mass=1)

@@ -1,8 +1,8 @@
 """The problem: items, a container and the side conditions. All of it is immutable, and checked when it is made."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -82,6 +82,8 @@ class Item:
     up: tuple[str, ...]
     fixed_rotation: Rotation | None
     fixed_offset: Vector | None
+    # The values that followed from the boxes. `dataclasses.replace` hands them to a copy, which works out its own.
+    _defaults: Mapping[str, Any] = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -94,15 +96,21 @@ class Item:
         up: Iterable[str] = AXIS_NAMES,
         fixed_rotation: Iterable[Iterable[float]] | None = None,
         fixed_offset: Iterable[float] | None = None,
+        _defaults: Mapping[str, Any] | None = None,
     ) -> None:
         with located(f"item {name!r:.60}"):
             if not check.text("name", name).strip():
                 raise InputError("name is empty")
             vars(self).update(name=name, boxes=_components(boxes))
+            mass_and_centre = {
+                "mass": _optional(check.non_negative, "mass", mass),
+                "centre": _optional(checked_vector, "centre", centre),
+            }
+            defaults = self._defaults_for(mass_and_centre, inherited=_defaults or {})
             vars(self).update(
+                mass_and_centre | defaults,
+                _defaults=defaults,
                 quantity=check.whole("quantity", quantity),
-                mass=self.volume if mass is None else check.non_negative("mass", mass),
-                centre=centroid(self) if centre is None else checked_vector("centre", centre),
                 up=_axes("up", up),
                 fixed_rotation=_optional(checked_rotation, "the fixed rotation", fixed_rotation),
                 fixed_offset=_optional(checked_vector, "the fixed offset", fixed_offset),
@@ -116,6 +124,10 @@ class Item:
     @cached_property
     def _pose(self) -> Orientation:
         return Orientation(np.array([box_bounds(box) for box in self.boxes]), np.array(self.centre))
+
+    def _defaults_for(self, given: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:
+        derived = {"mass": self.volume, "centre": centroid(self)}
+        return {name: derived[name] for name, value in given.items() if value is None or value == inherited.get(name)}
 
     def _check_consistency(self) -> None:
         if not self.up:
@@ -236,20 +248,20 @@ class Job:
             raise InputError("balance lies outside the container")
 
 
-def _optional(checked: Callable[[str, Any], object], field: str, value: object) -> object:
-    return None if value is None else checked(field, value)
+def _optional(checked: Callable[[str, Any], object], label: str, value: object) -> object:
+    return None if value is None else checked(label, value)
 
 
-def _axes(field: str, names: Iterable[str]) -> tuple[str, ...]:
-    listed = names if isinstance(names, str) else check.listed(field, names)
-    return tuple(sorted({checked_axis(field, name) for name in listed}))
+def _axes(label: str, names: Iterable[str]) -> tuple[str, ...]:
+    listed = names if isinstance(names, str) else check.listed(label, names)
+    return tuple(sorted({checked_axis(label, name) for name in listed}))
 
 
-def _all_of(kind: type, field: str, values: object) -> tuple[Any, ...]:
-    members = tuple(check.listed(field, values))
+def _all_of(kind: type, label: str, values: object) -> tuple[Any, ...]:
+    members = tuple(check.listed(label, values))
     for member in members:
         if not isinstance(member, kind):
-            raise InputError(f"{field} takes {kind.__name__} objects, not {member!r:.60}")
+            raise InputError(f"{label} takes {kind.__name__} objects, not {member!r:.60}")
     return members
 
 
@@ -260,10 +272,10 @@ def _solid(box: Box) -> Box:
     return box
 
 
-def _solids(field: str, boxes: object) -> tuple[Box, ...]:
-    members = _all_of(Box, field, boxes)
+def _solids(label: str, boxes: object) -> tuple[Box, ...]:
+    members = _all_of(Box, label, boxes)
     for index, box in enumerate(members):
-        with located(f"{field}[{index}]"):
+        with located(f"{label}[{index}]"):
             _solid(box)
     return members
 

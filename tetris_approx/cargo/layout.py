@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from tetris_approx.cargo.job import Job, own_pose
 from tetris_approx.cargo.rotations import Rotation, Vector, rotated
 from tetris_approx.core.problem import Floats, Ints, Orientation
 from tetris_approx.support.files import StrPath
+from tetris_approx.support.results import Stage, Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Status = Literal["optimal", "feasible", "incomplete"]
 
 
 class Placement(NamedTuple):
@@ -33,15 +32,6 @@ class Unplaced:
     item: str
     quantity: int
     reason: str
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A step of a run: the time spent in it, and the best objective when it last ended."""
-
-    name: str
-    seconds: float
-    objective: float
 
 
 @dataclass(frozen=True, repr=False)

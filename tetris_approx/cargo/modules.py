@@ -214,7 +214,7 @@ def _one_of(field: str, value: object, *allowed: str) -> None:
 
 def _begin(start: Job | Layout, time_limit: float | None, seed: int, solver: str) -> Run:
     job = checked_job(start.job if isinstance(start, Layout) else start)
-    run = Run(Translation(job), checked_options(time_limit, 1, seed, 1, solver))
+    run = Run(Translation(job), checked_options(solver, time_limit=time_limit, iterations=1, seed=seed, workers=1))
     if isinstance(start, Layout):
         warm_start(run, start)
     return run

@@ -1,15 +1,13 @@
 """The state that a solve's stages share: the clock, the options and the best layout so far."""
 
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tetris_approx.cargo.bounds import simple_bound
-from tetris_approx.cargo.layout import Layout, Stage, Unplaced, loaded_counts
+from tetris_approx.cargo.layout import Layout, Unplaced, loaded_counts
 from tetris_approx.cargo.translation import ItemKind, Translation
 from tetris_approx.cargo.verify import geometric_faults, violations
 from tetris_approx.core.check import faults, is_valid
@@ -17,54 +15,42 @@ from tetris_approx.core.planes import with_free_planes
 from tetris_approx.core.problem import Solution
 from tetris_approx.support.budget import Budget
 from tetris_approx.support.errors import InputError
-
-Callback = Callable[[Layout], bool | None]
+from tetris_approx.support.results import Stage, Status
+from tetris_approx.support.running import BaseRun, RunOptions
 
 _CLOSING_SECONDS_PER_ITEM = 2e-5  # to check the last solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """The checked options of `solve`. Without a time limit, stages count their work and so repeat exactly."""
-
-    time_limit: float | None = None
-    iterations: int | None = None
-    seed: int = 0
-    workers: int = 1
+class Options(RunOptions):
     solver: str = "highs"
-    callback: Callback | None = None
-    stop: threading.Event | None = None
 
 
-class Run:
+class Run(BaseRun[Layout, Stage]):
     """Takes solutions from any stage, and keeps the best one that passes the exact check."""
 
+    options: Options
+
     def __init__(self, translation: Translation, options: Options, started: float | None = None) -> None:
-        self.translation, self.options = translation, options
-        self.job, self.problem = translation.job, translation.problem
+        super().__init__(options, started)
+        self.translation, self.job, self.problem = translation, translation.job, translation.problem
         self.rng = np.random.default_rng(options.seed)
-        started = time.monotonic() if started is None else started
-        seconds = options.time_limit or np.inf
-        seconds = max(seconds - _CLOSING_SECONDS_PER_ITEM * len(self.problem.items), seconds / 2)
-        self.budget = Budget(started + seconds, lambda: self.interrupted or self.settled)
+        closing = min(_CLOSING_SECONDS_PER_ITEM * len(self.problem.items), options.time_limit / 2)
+        self.budget = Budget(self.started + options.time_limit - closing, lambda: self.interrupted or self.settled)
+        # The stages that have raised an exception, and are not to be run again.
+        self.failed: set[str] = set()
         self.bound = simple_bound(translation)
         self.fixed = self._fixed_items()
         # Until other items are found to balance the fixed ones, there is no valid solution.
         self.best: Solution | None = None
         self._layout = Layout(self.job, planes=tuple(self.fixed.planes.tolist()))
         self.value = -np.inf
-        self._declined = False
-        self._stages: dict[str, Stage] = {}
         if is_valid(self.problem, self.fixed):
             self._accept(self.fixed, translation.layout(self.fixed))
 
     @property
     def current(self) -> Solution:
         return self.fixed if self.best is None else self.best
-
-    @property
-    def interrupted(self) -> bool:
-        return self._declined or (self.options.stop is not None and self.options.stop.is_set())
 
     @property
     def settled(self) -> bool:
@@ -79,17 +65,20 @@ class Run:
         if gain < 0:
             return False
         if gain == 0 and len(solution.loaded) <= len(self.current.loaded):
-            self.best = solution if is_valid(self.problem, solution) else self.best
+            # An equal solution is no news, but it lets the search move on.
+            if is_valid(self.problem, solution):
+                self.best = solution
             return False
         layout = self.translation.layout(solution)
         if violations(layout, self.problem.tolerance):
             return False
         self._accept(solution, layout)
-        if self.options.callback and not self._declined and self.options.callback(self.result()):
-            self._declined = True
+        self.announce()
         return True
 
     def extend(self, seconds: float) -> None:
+        """Leave these seconds out of the run's time."""
+        self.started += seconds
         self.budget = replace(self.budget, deadline=self.budget.deadline + seconds)
 
     def tighten(self, bound: float) -> None:
@@ -98,28 +87,34 @@ class Run:
             self.bound = min(self.bound, bound)
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        """Time a stage. One that runs again adds to its earlier time."""
-        begun = time.monotonic()
-        yield
-        earlier = self._stages[name].seconds if name in self._stages else 0.0
-        self._stages[name] = Stage(name, earlier + time.monotonic() - begun, self._layout.objective)
+    def guarded(self, name: str) -> Iterator[None]:
+        with super().guarded(name):
+            try:
+                yield
+            except Exception:
+                self.failed.add(name)
+                raise
+
+    def stage_record(self, name: str, seconds: float) -> Stage:
+        return Stage(name, seconds, self._layout.objective)
 
     def result(self) -> Layout:
-        layout = self._layout
-        missing = (
-            (kind, kind.item.quantity - loaded_counts(layout)[name]) for name, kind in self.translation.kinds.items()
-        )
-        spare_mass = self.problem.max_mass - layout.mass
+        bound = self._layout.objective if self.settled else self.bound
         return replace(
-            layout,
-            unplaced=tuple(
-                Unplaced(kind.item.name, count, self._reason(kind, spare_mass)) for kind, count in missing if count
-            ),
-            status="incomplete" if self.best is None else "optimal" if self.settled else "feasible",
-            bound=layout.objective if self.settled else self.bound,
-            stages=tuple(self._stages.values()),
+            self._layout, unplaced=tuple(self._unplaced()), status=self._status, bound=bound, stages=self.stages
         )
+
+    @property
+    def _status(self) -> Status:
+        if self.best is None:
+            return "incomplete"
+        return "optimal" if self.settled else "feasible"
+
+    def _unplaced(self) -> Iterator[Unplaced]:
+        loaded, spare_mass = loaded_counts(self._layout), self.problem.max_mass - self._layout.mass
+        for name, kind in self.translation.kinds.items():
+            if left := kind.item.quantity - loaded[name]:
+                yield Unplaced(name, left, self._reason(kind, spare_mass))
 
     def _accept(self, solution: Solution, layout: Layout) -> None:
         self.best, self._layout, self.value = solution, layout, self.problem.value(solution)
@@ -143,4 +138,6 @@ class Run:
             return "the best possible load has no room for more"
         if self.interrupted:
             return "the run was stopped before room was found"
+        if self.failed:
+            return "a stage failed before room was found"
         return f"no room was found{' in balance' if self.job.balance else ''}"

@@ -5,22 +5,22 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from tetris_approx.cargo.job import Item, Job
 from tetris_approx.cargo.layout import Layout, loaded_counts
-from tetris_approx.cargo.run import Callback, Options, Run
+from tetris_approx.cargo.run import Options, Run
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.check import drop_until_valid
 from tetris_approx.support import values as check
+from tetris_approx.support.budget import Budget
 from tetris_approx.support.errors import InputError, NestingWarning
-from tetris_approx.support.machine import processors
+from tetris_approx.support.running import checked_run_options
+from tetris_approx.support.wording import option
 
 Method = Literal["heuristic", "milp", "grid"]
 
-DEFAULT_SECONDS = 30.0
 _NODES_PER_ITERATION = 1000
-_MOST_WORKERS = 256
 
 
 def solve(
@@ -32,7 +32,7 @@ def solve(
     workers: int | None = None,
     method: Method = "heuristic",
     start: Layout | None = None,
-    callback: Callback | None = None,
+    callback: Callable[[Layout], bool | None] | None = None,
     stop: threading.Event | None = None,
     solver: str = "highs",
     tightening: bool = True,
@@ -45,41 +45,45 @@ def solve(
     proved optimal, when `stop` is set, or when `callback`, which receives each improvement, returns True. Given only
     `iterations`, the same `seed` and `workers` repeat exactly. `solver` is any that Pyomo knows. The last three
     options choose the formulation of the method "milp". Only HiGHS heeds `stop` and `iterations` within a model.
+
+    A stage that fails is reported in a `NestingWarning`, and the run goes on without it.
     """
     began = time.monotonic()
     if method not in get_args(Method):
         raise InputError(f'method must be "heuristic", "milp" or "grid", not {method!r:.60}')
     if check_formulation(tightening, side_objective, transitivity) and method != "milp":
-        raise InputError('tightening, side_objective and transitivity are options of the method "milp"')
-    options = checked_options(time_limit, iterations, seed, workers, solver, callback, stop)
+        names = f"{option('tightening')}, {option('side_objective')} and {option('transitivity')}"
+        raise InputError(f'{names} are options of the method "milp"')
+    options = checked_options(
+        solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, callback=callback, stop=stop
+    )
     run = Run(Translation(checked_job(job)), options, began)
     exact = _exact_method(run, method, tightening, side_objective, transitivity)
     if start is not None:
         warm_start(run, start)
     if run.problem.movable.any() and not run.settled:
-        run.extend(prepare())
-        from tetris_approx.cargo.strategy import Strategy
-
-        if exact is None:
-            Strategy(run).solve()
-        else:
-            Strategy(run).start(run.budget.share(0.05), trials=8)
-            if (
-                not exact(run.budget.share(1, nodes=_NODES_PER_ITERATION * (iterations or 0)))
-                and not run.interrupted
-                and not run.settled
-            ):
-                warnings.warn(
-                    "the time limit was too short to build the model; the layout is the constructive start",
-                    NestingWarning,
-                    stacklevel=2,
-                )
+        with run.guarded(method):
+            _search(run, exact)
     return run.result()
+
+
+def _search(run: Run, exact: Callable[[Budget], bool] | None) -> None:
+    run.extend(prepare())
+    from tetris_approx.cargo.strategy import Strategy
+
+    if exact is None:
+        Strategy(run).solve()
+        return
+    Strategy(run).start(run.budget.share(0.05), trials=8)
+    built = exact(run.budget.share(1, nodes=_NODES_PER_ITERATION * (run.options.iterations or 0)))
+    if not (built or run.interrupted or run.settled or run.failed):
+        message = "the time limit was too short to build the model; the layout is the constructive start"
+        warnings.warn(message, NestingWarning, stacklevel=3)
 
 
 def check_method(job: Job, method: Method, solver: str, *, transitivity: bool) -> None:
     """Raise now, before any compilation, what `solve` would for a missing solver or a model that cannot be built."""
-    options = checked_options(None, None, 0, 1, solver)
+    options = checked_options(solver)
     if method != "heuristic":
         _exact_method(Run(Translation(job), options), method, True, False, transitivity)
 
@@ -107,33 +111,15 @@ def checked_job(job: object) -> Job:
     return job
 
 
-def checked_options(
-    time_limit: float | None,
-    iterations: int | None,
-    seed: int,
-    workers: int | None,
-    solver: str,
-    callback: Callback | None = None,
-    stop: threading.Event | None = None,
-) -> Options:
-    if time_limit is None and iterations is None:
-        time_limit = DEFAULT_SECONDS
+def checked_options(solver: str, **limits: Any) -> Options:
     if check.text("solver", solver) != "highs":
         from tetris_approx.models.other_solvers import find
 
         find(solver)
-    return Options(
-        time_limit=None if time_limit is None else check.positive("time_limit", time_limit),
-        iterations=None if iterations is None else check.whole("iterations", iterations, least=1),
-        seed=check.whole("seed", seed),
-        workers=min(processors() if workers is None else check.whole("workers", workers, least=1), _MOST_WORKERS),
-        solver=solver,
-        callback=callback,
-        stop=stop,
-    )
+    return Options(**checked_run_options(**limits), solver=solver)
 
 
-def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[..., bool] | None:
+def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[[Budget], bool] | None:
     """The stage for a method other than the heuristic. A model that cannot be built is refused now."""
     if method == "heuristic":
         return None
@@ -150,8 +136,8 @@ def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[...,
 def warm_start(run: Run, start: Layout) -> None:
     if not isinstance(start, Layout):
         raise InputError(f"start must be a tetris_approx.Layout, not {start!r:.60}")
+    solution = drop_until_valid(run.problem, run.translation.solution(start))
     with run.stage("start"):
-        solution = drop_until_valid(run.problem, run.translation.solution(start))
         run.offer(solution)
     kept = loaded_counts(run.translation.layout(solution))
     if lost := (loaded_counts(start) - kept).total():

@@ -1,10 +1,9 @@
 """The default method: blocks for a dense start, then rebuilding and the paper's modules in turn."""
 
-import sys
 import time
-from collections.abc import Iterator
+from collections import deque
 from functools import cached_property
-from itertools import count, cycle
+from itertools import count
 from typing import TYPE_CHECKING
 
 from tetris_approx.blocks.beam import BeamResult
@@ -32,6 +31,7 @@ class Strategy:
         self.portfolio = Portfolio(run.problem, run.rng, run.options.workers)
         # The latest load that would be the best, were it in balance.
         self._unbalanced: Solution | None = None
+        self._models_are_loaded = False
 
     def start(self, budget: Budget, trials: int = _MOST_TRIALS) -> None:
         """Complete the warm start, if any, then try variants on the empty container."""
@@ -50,27 +50,27 @@ class Strategy:
         """An iteration is one round of widening, rebuilding and modules. Each takes longer than the last."""
         run, iterations = self.run, self.run.options.iterations
         self.start(run.budget.share(0.1), trials=_MOST_TRIALS if iterations is None else 4)
-        if pair_count(self.problem) <= _SMALL_PAIRS and self._models_are_affordable:
+        if pair_count(self.problem) <= _SMALL_PAIRS and self._can_use_models():
             from tetris_approx.cargo.exact import solve_direct
 
             self._rebuild(30, run.budget.share(0.05))
             solve_direct(run, run.budget.share(0.6, nodes=2000))
         width = 2.0
         for _ in count() if iterations is None else range(iterations):
-            if run.budget.spent:
+            if run.budget.spent or {"blocks", "rebuilding"} <= run.failed:
                 break
             begun = time.monotonic()
-            with run.stage("blocks"):
-                self._consider(self.portfolio.widen(run.fixed, round(width), run.budget.share(0.75)))
+            self._widen(round(width), run.budget.share(0.75))
             seconds = time.monotonic() - begun
             self._rebuild(5 * round(width), run.budget.share(0.9, seconds=max(seconds, 0.1)))
             self._apply_modules(run.budget.share(1, seconds=max(0.15 * seconds, 0.3), nodes=30))
             width = min(width * 1.5, _WIDEST)
 
-    @property
-    def _models_are_affordable(self) -> bool:
+    def _can_use_models(self) -> bool:
+        """Only this run's own past counts, so that what the process has imported changes no result."""
         budget = self.run.budget
-        return not budget.spent and ("pyomo.core" in sys.modules or budget.remaining > _IMPORT_SECONDS)
+        self._models_are_loaded |= budget.remaining > _IMPORT_SECONDS
+        return self._models_are_loaded and not budget.spent
 
     @cached_property
     def _search(self) -> "Search":
@@ -79,10 +79,11 @@ class Strategy:
         return Search(self.problem, self.run.rng, self.run.options.solver)
 
     @cached_property
-    def _moves(self) -> Iterator[tuple[str, "Move"]]:
+    def _moves(self) -> deque[tuple[str, "Move"]]:
+        """The modules, in the order of their next turns."""
         from tetris_approx.heuristic.schedule import moves_for
 
-        return cycle(moves_for(self.problem))
+        return deque(moves_for(self.problem))
 
     def _consider(self, results: list[BeamResult]) -> None:
         run, problem = self.run, self.problem
@@ -97,8 +98,15 @@ class Strategy:
     def _would_gain(self, solution: Solution) -> bool:
         return self.run.best is None or self.problem.gain(solution, self.run.best) > 0
 
+    def _widen(self, width: int, budget: Budget) -> None:
+        if "blocks" not in self.run.failed:
+            with self.run.stage("blocks"):
+                self._consider(self.portfolio.widen(self.run.fixed, width, budget))
+
     def _rebuild(self, steps: int, budget: Budget) -> None:
         """For the whole budget if it has a deadline, else for some steps."""
+        if "rebuilding" in self.run.failed:
+            return
         with self.run.stage("rebuilding"):
             while not budget.spent:
                 solutions = self.portfolio.rebuild(self.run.current, 30 if budget.timed else steps, budget)
@@ -110,9 +118,9 @@ class Strategy:
     def _apply_modules(self, budget: Budget) -> None:
         """Balance the best load that lacks it by Packing, then go on through the modules."""
         run = self.run
-        if not self._models_are_affordable:
+        if not self._can_use_models():
             return
-        if self._unbalanced is not None and self._would_gain(self._unbalanced):
+        if self._unbalanced is not None and self._would_gain(self._unbalanced) and "packing" not in run.failed:
             from tetris_approx.heuristic.packing import pack
 
             with run.stage("packing"):
@@ -120,7 +128,10 @@ class Strategy:
                 run.offer(pack(self._search, configuration, run.budget.share(0.1, nodes=30), turn=False))
         self._unbalanced = None
         failures = 0
-        while run.best is not None and not budget.spent and (budget.timed or failures < 3):
-            name, move = next(self._moves)
+        while run.best is not None and self._moves and not budget.spent and (budget.timed or failures < 3):
+            name, move = self._moves.popleft()
+            if name in run.failed:
+                continue
+            self._moves.append((name, move))
             with run.stage(name):
                 failures += not run.offer(move(self._search, run.best, budget))

@@ -1,7 +1,6 @@
 """The exact check of a layout, on the items as the user gave them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from tetris_approx.cargo.rotations import ROTATIONS, vertical_axis
 from tetris_approx.cargo.translation import conditions
 from tetris_approx.core import problem as core
 from tetris_approx.core.check import Fault, faults
+from tetris_approx.support.results import Violation
 
 _CAUSES = {
     "domain": "{who} is {amount:.6g} outside the container",
@@ -24,22 +24,11 @@ _CAUSES = {
 _KINDS = {"domain": "outside", "plane-range": "plane"}
 
 
-@dataclass(frozen=True)
-class Violation:
-    """One way in which a layout breaks its job.
-
-    `kind` is overlap, gap, outside, forbidden, plane, mass, balance, rotation, fixed, quantity or claim.
-    """
-
-    kind: str
-    message: str
-
-    def __str__(self) -> str:
-        return self.message
-
-
 def verify(layout: Layout) -> list[Violation]:
-    """Every violation beyond `job.tolerance`; the list is empty for a valid layout."""
+    """Every violation beyond `job.tolerance`; the list is empty for a valid layout.
+
+    Its `kind` is overlap, gap, outside, forbidden, plane, mass, balance, rotation, fixed, quantity or claim.
+    """
     return violations(layout, layout.job.tolerance)
 
 
@@ -88,10 +77,8 @@ def _pose_faults(layout: Layout) -> Iterator[Violation]:
         item, rotation = layout.job.item(at.item), tuple(map(tuple, at.rotation))
         if rotation not in proper:
             yield Violation("rotation", f"{_name(layout, index)} is not in one of the 24 right-angle rotations")
-        elif vertical_axis(rotation) not in item.up:
-            yield Violation(
-                "rotation", f"{_name(layout, index)} has its {vertical_axis(rotation)} axis up, which is not allowed"
-            )
+        elif (up := vertical_axis(rotation)) not in item.up:
+            yield Violation("rotation", f"{_name(layout, index)} has its {up} axis up, which is not allowed")
         moved = item.fixed_offset and np.abs(np.subtract(at.offset, item.fixed_offset)).max() > layout.job.tolerance
         if moved or item.fixed_rotation not in (None, rotation):
             yield Violation("fixed", f"{_name(layout, index)} is not as it is fixed")

@@ -6,11 +6,12 @@ from pydantic import Field
 
 from tetris_approx.cargo.fields import checked_matrix, checked_vector
 from tetris_approx.cargo.job import Box, Hull, Item, Job, Objective, Plane, centroid
-from tetris_approx.cargo.layout import Layout, Placement, Stage, Status, Unplaced
+from tetris_approx.cargo.layout import Layout, Placement, Unplaced
 from tetris_approx.cargo.rotations import AXIS_NAMES, ROTATIONS
 from tetris_approx.support.documents import check_format, dumps, present
 from tetris_approx.support.errors import InputError
 from tetris_approx.support.files import located
+from tetris_approx.support.results import Stage, Status
 from tetris_approx.support.schema import Record, validated
 
 JOB_FORMAT = "cargo-job/1"
