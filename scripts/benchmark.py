@@ -7,181 +7,122 @@ show every saved run of the jobs named, so one solver can be rerun beside the sa
 """
 
 import argparse
-import json
-import math
-import subprocess
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import NamedTuple
 
-import shapely
+from peer_solvers import PEERS, find_peer, takes
 
 import nesting
-from nesting import Job, Layout, Placement, Sheet
+from nesting import Job
 from nesting.cli import terminal
 from nesting.cli.bench import complete_aloud
-from nesting.job import copies_in_stock, is_endless, most_copies
-from nesting.layout import sheet_layout
-from nesting.study import Result, charts, store, tables
+from nesting.layout import used_shares
+from nesting.study import Result, Study, charts, store, tables
 from nesting.study.plan import StudyTask, job_files, long_name, plan
 from nesting.study.results import setting_of
 from nesting.study.runner import Campaign
 from nesting.study.study import write_tables
 from tetris_approx.support.machine import processors
 
-PEERS = ("spyrrow", "packingsolver")
-ADAPTERS = Path(__file__).resolve().with_name("peers.py")
 
-
-@dataclass(frozen=True)
-class Peer:
-    """A study's solver that runs `peers.py` in another Python."""
+class Measure(NamedTuple):
+    """A figure by which runs are compared. `of` takes a run that is ok, and the study that holds it."""
 
     name: str
-    python: str
-    version: str
-    adapters: Path = ADAPTERS
-
-    def __call__(self, job: Job, *, time_limit: float, seed: int, workers: int) -> Layout:
-        request = json.dumps({**spelled_out(job), "seconds": time_limit, "seed": seed, "workers": workers})
-        command = [self.python, str(self.adapters), self.name]
-        done = subprocess.run(command, input=request, capture_output=True, text=True, timeout=2 * time_limit + 30)
-        if done.returncode:
-            raise RuntimeError(f"{self.name} ended with code {done.returncode}: {done.stderr.strip()[-300:]}")
-        parts = [part for part in job.parts if part.quantity != 0]
-        sheets = (
-            sheet_layout(job, sheet["sheet"], [Placement(parts[kind].name, *at) for kind, *at in sheet["placements"]])
-            for sheet in json.loads(done.stdout)
-        )
-        return Layout(job, tuple(sheets))
+    style: str
+    of: Callable[[Result, Study], float]
 
 
-def find_peer(name: str, python: str) -> Peer:
-    probe = f"from importlib.metadata import version; print(version({name!r}))"
-    try:
-        version = subprocess.run([python, "-c", probe], capture_output=True, text=True, check=True).stdout.strip()
-    except (OSError, subprocess.CalledProcessError):
-        raise nesting.InputError(f"{python} does not have {name}; name one that does with --peer-python") from None
-    return Peer(name, python, f"{name} {version}")
+class Family(NamedTuple):
+    """The jobs of one folder that share a measure."""
+
+    folder: str
+    measure: Measure
+    jobs: list[str]
 
 
-def takes(solver: str, job: Job) -> bool:
-    """Whether the solver can be told all of the job's rules."""
-    if solver not in PEERS:
-        return True
-    if any(part.fixed or part.required for part in job.parts) or any(sheet.balance for sheet in job.sheets):
-        return False
-    if solver == "packingsolver":
-        return True
-    plain_strip = job.objective == "strip" and is_endless(job.sheets[0]) and not job.sheets[0].holes
-    listed_or_free = all(high - low in (0, 360) for part in job.parts for low, high in part.rotations)
-    return plain_strip and listed_or_free and not job.spacing and not job.margin
+def sheets_by_length(run: Result, study: Study) -> float:
+    """The sheets used, of which the one with the largest remnant counts by its used length along x or y."""
+    layout = study.layout(run)
+    shares = [min(used_shares(layout, index)) for index, sheet in enumerate(layout.sheets) if sheet.placements]
+    return len(shares) - 1 + min(shares) if shares else 0.0
 
 
-def spelled_out(job: Job) -> dict[str, Any]:
-    parts = [
-        {
-            "outline": ring(part.shape.exterior),
-            "holes": [ring(hole) for hole in part.shape.interiors],
-            "copies": copies,
-            **{field: getattr(part, field) for field in ("value", "rotations", "mirror")},
-        }
-        for part, copies in zip(job.parts, most_copies(job), strict=True)
-        if part.quantity != 0
-    ]
-    sheets = [
-        {
-            "outline": ring(blank(job, sheet).exterior),
-            "holes": [ring(hole.exterior) for hole in sheet.holes],
-            "copies": min(copies_in_stock(job, sheet), sum(most_copies(job))),
-            "cost": sheet.cost,
-        }
-        for sheet in job.sheets
-    ]
-    return {"objective": job.objective, "spacing": job.spacing, "margin": job.margin, "parts": parts, "sheets": sheets}
+UTILIZATION = Measure("utilization %", ".2f", lambda run, _: 100 * run.utilization)
+VALUE = Measure("value", ".2f", lambda run, _: run.objective)
+COST = Measure("cost", ".2f", lambda run, _: run.objective)
+SCALE = Measure("scale", ".6f", lambda run, _: run.objective)
+SHEETS = Measure("sheets", ".2f", lambda run, _: run.sheets)
+SHEETS_BY_LENGTH = Measure("sheets by length", ".3f", sheets_by_length)
 
 
-def blank(job: Job, sheet: Sheet) -> shapely.Polygon:
-    """A strip is given three times the length that the parts' area needs, and room for the longest part."""
-    if sheet.outline:
-        return sheet.outline
-    area = sum(part.shape.area * copies for part, copies in zip(job.parts, most_copies(job), strict=True))
-    longest = max(math.dist(part.shape.bounds[:2], part.shape.bounds[2:]) for part in job.parts)
-    return shapely.box(0, 0, sheet.width or max(3 * area / sheet.height, longest + 2 * job.margin), sheet.height)
-
-
-def ring(points: shapely.LinearRing) -> list[list[float]]:
-    """Anticlockwise, and without the collinear points that the peers refuse."""
-    return shapely.get_coordinates(shapely.orient_polygons(shapely.Polygon(points).simplify(0)))[:-1].tolist()
-
-
-def measure(job: Job) -> str:
+def measures(job: Job) -> list[Measure]:
     if job.objective == "bins":
-        return "sheets" if len(job.sheets) == 1 else "cost"
+        return [SHEETS, SHEETS_BY_LENGTH] if len(job.sheets) == 1 else [COST]
+    if job.objective == "enclose":
+        return [SCALE]
     valued = job.objective == "knapsack" and any(part.value != part.shape.area for part in job.parts)
-    return "value" if valued else "utilization %"
+    return [VALUE if valued else UTILIZATION]
 
 
-def mean_score(runs: Sequence[Result], job: Job) -> float | None:
-    field, factor = {"utilization %": ("utilization", 100), "sheets": ("sheets", 1)}.get(measure(job), ("objective", 1))
-    scores = [factor * getattr(run, field) for run in runs if run.ok]
+def families(jobs: dict[str, Job]) -> list[Family]:
+    found: dict[tuple[str, Measure], list[str]] = {}
+    for name, job in jobs.items():
+        for measure in measures(job):
+            found.setdefault((name.partition("/")[0], measure), []).append(name)
+    return [Family(folder, measure, names) for (folder, measure), names in found.items()]
+
+
+def mean_score(runs: Sequence[Result], job: str, measure: Measure, study: Study) -> float | None:
+    scores = [measure.of(run, study) for run in runs if run.job == job and run.ok]
     return fmean(scores) if scores else None
 
 
-def mean_over_jobs(jobs: dict[str, Job], runs: Sequence[Result]) -> float | None:
+def mean_over_jobs(runs: Sequence[Result], family: Family, study: Study) -> float | None:
     """None unless every job has a score, since the mean of the others would not compare."""
-    scores = [mean_score([run for run in runs if run.job == name], job) for name, job in jobs.items()]
+    scores = [mean_score(runs, job, family.measure, study) for job in family.jobs]
     return None if None in scores else fmean(scores)
 
 
-def families(jobs: dict[str, Job]) -> dict[str, dict[str, Job]]:
-    """The jobs by their folder and measure."""
-    found: dict[str, dict[str, Job]] = {}
-    for name, job in jobs.items():
-        found.setdefault(f"{name.partition('/')[0]}: {measure(job)}", {})[name] = job
-    return found
-
-
-def comparison(title: str, jobs: dict[str, Job], results: Sequence[Result]) -> str:
-    results = [run for run in results if run.job in jobs]
+def comparison(family: Family, study: Study) -> str:
+    measure = family.measure
+    results = [run for run in study.results if run.job in family.jobs]
     names = tables.setting_names(results)
     columns = [[run for run in results if setting_of(run) == setting] for setting in names]
-    rows = [
-        [name.partition("/")[2], *(cell([run for run in runs if run.job == name], job) for runs in columns)]
-        for name, job in jobs.items()
-    ]
-    rows.append(["mean", *(tables.figure(mean_over_jobs(jobs, runs), ".2f") for runs in columns)])
+    rows = [[job.partition("/")[2], *(cell(runs, job, measure, study) for runs in columns)] for job in family.jobs]
+    rows.append(["mean", *(tables.figure(mean_over_jobs(runs, family, study), measure.style) for runs in columns)])
     rows.append(["runs", *(str(len(runs)) for runs in columns)])
     rows.append(["longest run, s", *(f"{max(run.seconds for run in runs):.1f}" for runs in columns)])
-    return tables.markdown(tables.TextTable([title, *names.values()], rows, labels=1))
+    return tables.markdown(tables.TextTable([f"{family.folder}: {measure.name}", *names.values()], rows, labels=1))
 
 
-def cell(runs: Sequence[Result], job: Job) -> str:
-    faults = [run.status for run in runs if not run.ok]
-    notes = [f"({faults.count(status)} {status})" for status in sorted(set(faults))]
-    return " ".join([*notes, tables.figure(mean_score(runs, job), ".2f")])
+def cell(runs: Sequence[Result], job: str, measure: Measure, study: Study) -> str:
+    faults = Counter(run.status for run in runs if run.job == job and not run.ok)
+    notes = [f"({count} {status})" for status, count in sorted(faults.items())]
+    return " ".join([*notes, tables.figure(mean_score(runs, job, measure, study), measure.style)])
 
 
-def plot(jobs: dict[str, Job], results: Sequence[Result], path: Path) -> None:
+def plot(jobs: dict[str, Job], study: Study, path: Path) -> None:
     """Each point is a mean of whole runs with that time limit, since solvers plan their work by it."""
-    results = [run for run in results if run.job in jobs]
+    results = [run for run in study.results if run.job in jobs]
     lines = sorted({(run.method in PEERS, run.method, run.workers) for run in results})
     several = len({workers for *_, workers in lines}) > 1
     names = [f"{method}, workers={workers}" if several else method for _, method, workers in lines]
     groups = families(jobs)
-    figure, panels = charts.panel_grid([title.rpartition(":")[0] for title in groups], names)
+    figure, panels = charts.panel_grid([family.folder for family in groups], names)
     limits = sorted({run.time_limit for run in results})
-    for axes, (title, family) in zip(panels, groups.items(), strict=True):
+    for axes, family in zip(panels, groups, strict=True):
         for index, (_, method, workers) in enumerate(lines):
             runs = [run for run in results if (run.method, run.workers) == (method, workers)]
-            means = {s: mean_over_jobs(family, [run for run in runs if run.time_limit == s]) for s in limits}
+            means = {s: mean_over_jobs([run for run in runs if run.time_limit == s], family, study) for s in limits}
             known = {seconds: mean for seconds, mean in means.items() if mean is not None}
             axes.plot(list(known), list(known.values()), "o-", color=f"C{index}")
-        axes.set(xscale="log", xlabel="time limit, s", ylabel=title.rpartition(": ")[2])
+        axes.set(xscale="log", xlabel="time limit, s", ylabel=family.measure.name)
         axes.set_xticks(limits, [f"{seconds:g}" for seconds in limits])
         axes.minorticks_off()
     figure.savefig(path, dpi=140)
@@ -234,11 +175,11 @@ def main() -> None:
         if options.rerun:
             forget(campaign, tasks)
         complete_aloud(campaign, tasks, scheduler=None, retry_failed=options.retry_failed)
-    study = nesting.study.Study.load(options.output)
+    study = Study.load(options.output)
     write_tables(study)
-    terminal.say("\n".join(comparison(title, family, study.results) for title, family in families(jobs).items()))
+    terminal.say("\n".join(comparison(family, study) for family in families(jobs)))
     if options.plot:
-        plot(jobs, study.results, options.plot)
+        plot(jobs, study, options.plot)
 
 
 if __name__ == "__main__":

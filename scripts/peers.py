@@ -2,7 +2,7 @@
 
     python peers.py spyrrow|packingsolver < request.json > sheets.json
 
-The request has `seconds`, `seed`, `workers` and the job as `benchmark.py` spells it out, with every default filled
+The request has `seconds`, `seed`, `workers` and the job as `peer_solvers.py` spells it out, with every default filled
 in and every ring anticlockwise. The answer lists sheets, with a part index, x, y, angle and flip for each copy.
 """
 
