@@ -12,7 +12,6 @@ from typer import Argument, Exit, Option
 import nesting
 from nesting.cli import terminal
 from nesting.cli.options import JobOptions, Quiet, Time, Workers
-from nesting.study.results import key_of
 
 if TYPE_CHECKING:
     from nesting.study.plan import StudyTask
@@ -57,13 +56,16 @@ def bench(
     complete layout.
     """
     from nesting.study.plan import plan
+    from nesting.study.results import key_of
     from nesting.study.runner import Campaign
+    from nesting.study.study import REPORTS
 
     names = [name.strip() for given in study.method or ["auto"] for name in given.split(",")]
-    campaign = Campaign(output, study.best_known)
     budget = (study.time_limit, study.iterations, study.workers)
     read = partial(nesting.read, **job_options.keywords())
-    tasks = plan(jobs, {name: _solver(name) for name in names}, study.seeds, budget, campaign.saved, read)
+    with terminal.protecting_inputs([output / name for name in REPORTS]):
+        campaign = Campaign(output, study.best_known)
+        tasks = plan(jobs, {name: _solver(name) for name in names}, study.seeds, budget, campaign.saved, read)
     complete_aloud(campaign, tasks, scheduler=study.scheduler, retry_failed=study.retry_failed, quiet=quiet)
     finished = campaign.sum_up()
     if not quiet:

@@ -49,7 +49,7 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 
 class LostError(SolverError):
-    """The scheduler, or every worker, is gone."""
+    """The scheduler, or every worker that could search, is gone."""
 
 
 class Roster:

@@ -73,7 +73,8 @@ def _judged(task: StudyTask, layout: Layout, seconds: float) -> Result:
         more = f", and {len(violations) - 1} more" if len(violations) > 1 else ""
         return task.result("invalid", error=f"{violations[0]}{more}", seconds=seconds)
     fills = [fill for fill in layout.sheet_utilizations if fill]
-    last = Improvement(seconds, layout.objective, layout.utilization, complete=not missing_copies(layout))
+    missing = sum(missing_copies(layout).values())
+    last = Improvement(seconds, layout.objective, layout.utilization, complete=not missing)
     return task.result(
         layout.status,
         objective=layout.objective,
@@ -82,9 +83,7 @@ def _judged(task: StudyTask, layout: Layout, seconds: float) -> Result:
         sheets=len(fills) - 1 + min(fills) if fills and task.job.objective == "bins" else float(len(fills)),
         placed=placed_counts(layout).total(),
         seconds=seconds,
-        error=f"{sum(missing_copies(layout).values())} required part(s) are not placed"
-        if missing_copies(layout)
-        else "",
+        error=f"{missing} required part(s) are not placed" if missing else "",
         history=layout.history or (last,),
     )
 

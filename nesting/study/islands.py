@@ -9,7 +9,6 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,11 @@ from nesting.errors import InputError, NestingError, NestingWarning, SolverError
 from nesting.job import Job
 from nesting.layout import Layout
 from nesting.run.keeper import Run
+from nesting.run.locks import Keep
 from nesting.run.opening import open_run
 from nesting.run.options import Options
 from nesting.solve import prepare, solve
-from nesting.study import cluster
+from nesting.study import cluster, worker
 from nesting.study.plan import checked_budget
 
 # How long the islands may take to hand in their layouts once a round is over.
@@ -40,7 +40,7 @@ def solve_on_cluster(
     seed: int = 0,
     workers: int | None = None,
     start: Layout | None = None,
-    keep: bool = False,
+    keep: Keep = False,
     callback: Callable[[Layout], bool | None] | None = None,
     stop: threading.Event | None = None,
     **options: Any,
@@ -49,7 +49,7 @@ def solve_on_cluster(
 
     The budget is cut into `rounds`, by default more for a longer one. `workers` is the threads on each island, by
     default those of its Dask worker. Workers may die or join at any time, and if all are lost the best layout so
-    far is returned with a warning. The time in which the workers load their kernels is not counted.
+    far, or `start`, is returned with a warning. The time in which the workers load their kernels is not counted.
     """
     # A misspelt option is refused here, and not by each worker.
     inspect.signature(solve).bind(job, **options)
@@ -95,6 +95,9 @@ class _Archipelago:
         self._news, self._halt = Queue(self._name, client), Event(self._name, client)
         self._searches: dict[str, Any] = {}
         self._heard = False
+        self._leader: str | None = None  # the key of the search that found the best layout
+        self._failures: dict[str, str] = {}  # why each of these workers is given no more searches
+        self._notes: list[str] = []
 
     def load_kernels(self, stop: threading.Event, *, everywhere: bool) -> None:
         """Unless it must be `everywhere`, a worker that is slow or busy does not hold up the others."""
@@ -113,24 +116,34 @@ class _Archipelago:
                 raise SolverError(f"the worker at {address} cannot load the search: {future.exception()!r}")
 
     def solve(self, run: Run, rounds: int) -> Layout:
+        """A cluster that fails is an error only while there is no layout to return."""
         try:
-            for number in range(rounds):
-                with run.stage(f"round-{number + 1}"):
-                    self._round(run, number, rounds)
-                    if last := run.over or number == rounds - 1:
-                        self._wind_down(run)
-                if last:
-                    break
-        except cluster.LostError as error:
-            if not self._heard:
-                raise
-            warnings.warn(f"{error}; this is the best layout so far", NestingWarning, stacklevel=3)
-        else:
-            if not self._heard and run.remaining <= 0:
-                raise SolverError("no worker returned a layout in time; the cluster may be busy with other work")
+            trouble = self._rounds(run, rounds)
         finally:
             self._release()
+        if not trouble and not self._heard and run.remaining <= 0:
+            trouble = "no worker returned a layout in time; the cluster may be busy with other work"
+        if trouble and not self._heard and self._keywords["start"] is None:
+            raise SolverError(trouble)
+        notes = [*self._notes, *(f"{cause}; the search goes on" for cause in self._failures.values() if not trouble)]
+        for note in dict.fromkeys(notes):
+            warnings.warn(note, NestingWarning, stacklevel=3)
+        if trouble:
+            warnings.warn(f"{trouble}; this is the best layout so far", NestingWarning, stacklevel=3)
         return run.result()
+
+    def _rounds(self, run: Run, rounds: int) -> str | None:
+        """Returns what went wrong with the cluster, if that ended them."""
+        for number in range(rounds):
+            with run.stage(f"round-{number + 1}"):
+                try:
+                    self._round(run, number, rounds)
+                    if run.over or number == rounds - 1:
+                        self._wind_down(run)
+                        break
+                except cluster.LostError as error:
+                    return str(error)
+        return None
 
     def _round(self, run: Run, number: int, rounds: int) -> None:
         """Start a search on each idle worker, and follow them until all have ended or the round's time is up."""
@@ -140,13 +153,15 @@ class _Archipelago:
         finished = 0
         while not run.over and run.elapsed < end + _GRACE_SECONDS:
             alive = self._roster.alive()
-            for address in alive:
-                if address not in started and address not in self._searches and run.elapsed < end:
-                    keywords = self._keywords_for(run, (number, len(started)), rounds, end - run.elapsed)
-                    keywords["workers"] = keywords["workers"] or alive[address]
-                    self._searches[address] = self._submit(address, _search, run.job, keywords, self._name)
-                    started.append(address)
+            idle = [address for address in alive if address not in (*started, *self._searches, *self._failures)]
+            for address in idle if run.elapsed < end else ():
+                keywords = self._keywords_for(run, (number, len(started)), rounds, end - run.elapsed)
+                keywords["workers"] = keywords["workers"] or alive[address]
+                self._searches[address] = self._submit(address, worker.search, run.job, keywords, self._name)
+                started.append(address)
             finished += self._collect(run, alive)
+            if alive and alive.keys() <= self._failures.keys():
+                raise cluster.LostError(self._failures[min(alive)])
             if finished and not self._searches:
                 return
             time.sleep(cluster.POLL_SECONDS / 2)
@@ -168,8 +183,10 @@ class _Archipelago:
         """Take in the news and the searches that have ended, and return the number of those."""
         with self._roster.watching():
             messages = self._news.get(batch=True)
-        for sheets, bound in map(pickle.loads, messages):
-            self._take(run, Layout(run.job, sheets, bound=bound))
+        running = {future.key for future in self._searches.values()}
+        for key, sheets, bound in map(pickle.loads, messages):
+            if key in running:
+                self._take(run, key, Layout(run.job, sheets, bound=bound))
         for address in self._searches.keys() - alive:
             del self._searches[address]
             warnings.warn(f"the worker at {address} was lost; the search goes on", NestingWarning, stacklevel=5)
@@ -180,16 +197,31 @@ class _Archipelago:
         for address in ended:
             # On a timeout its worker has died, which the next look at the roster shows.
             with suppress(TimeoutError):
-                layout = _result(self._searches[address], address)
+                self._conclude(run, address)
                 del self._searches[address]
-                self._take(run, layout)
         return len(ended)
 
-    def _take(self, run: Run, layout: Layout) -> None:
+    def _conclude(self, run: Run, address: str) -> None:
+        future = self._searches[address]
+        try:
+            layout, notes = future.result(timeout=_GRACE_SECONDS)
+        except (InputError, TimeoutError):
+            raise
+        except Exception as error:
+            cause = error if isinstance(error, NestingError) else repr(error)
+            self._failures[address] = f"the search failed on the worker at {address}: {cause}"
+        else:
+            self._notes += notes
+            self._take(run, future.key, layout, final=True)
+
+    def _take(self, run: Run, key: str, layout: Layout, *, final: bool = False) -> None:
         self._heard = True
         if layout.bound is not None:
             run.tighten(layout.bound)
-        run.offer(layout.sheets)
+        # A search may end on a tidier layout that ranks a hair below its best, and its last word counts.
+        supersedes = final and key == self._leader and layout.sheets != run.best.sheets
+        if run.offer(layout.sheets, leeway=1.0 if supersedes else None):
+            self._leader = key
 
     def _wind_down(self, run: Run) -> None:
         """Wait a moment for the last layouts. Searches whose time is up end by themselves."""
@@ -205,46 +237,3 @@ class _Archipelago:
         with suppress(cluster.LostError), self._roster.watching():
             self._halt.clear()
             self._news.close()
-
-
-def _result(future: Any, address: str) -> Layout:
-    try:
-        layout: Layout = future.result(timeout=_GRACE_SECONDS)
-    except (NestingError, TimeoutError):
-        raise
-    except Exception as error:
-        raise SolverError(f"the search failed on the worker at {address}: {error!r}") from error
-    return layout
-
-
-def _search(job: Job, keywords: dict[str, Any], name: str) -> Layout:
-    """The worker's side. Improvements are sent as they come, so that little is lost if the worker dies."""
-    from distributed import Event, Queue, get_client, get_worker
-
-    client, state, key = get_client(), get_worker().state, get_worker().get_current_task()
-    news, halt, stop = Queue(name, client), Event(name, client), threading.Event()
-    unsent: list[Layout] = []
-
-    def keep_in_touch() -> None:
-        try:
-            # Dask marks a task as cancelled when its client has gone.
-            while (
-                not stop.wait(2 * cluster.POLL_SECONDS) and not halt.is_set() and state.tasks[key].state != "cancelled"
-            ):
-                if unsent and not keywords.get("iterations"):
-                    latest = unsent.pop()
-                    news.put(pickle.dumps((latest.sheets, latest.bound)))
-        finally:
-            stop.set()
-
-    def note(layout: Layout) -> None:
-        unsent[:] = [layout]
-
-    messenger = threading.Thread(target=keep_in_touch, daemon=True)
-    messenger.start()
-    try:
-        return replace(solve(job, callback=note, stop=stop, **keywords), stages=(), history=())
-    finally:
-        stop.set()
-        messenger.join(cluster.CONNECT_SECONDS)
-        news.close()

@@ -14,6 +14,8 @@ from tetris_approx.support.files import StrPath, write_atomically
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+REPORTS = ("runs.csv", "summary.md", "summary.tex", "convergence.png", "spread.png")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:

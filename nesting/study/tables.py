@@ -105,16 +105,18 @@ def summary(results: Sequence[Result], best_known: Mapping[str, float]) -> TextT
 def _job_cells(runs: Sequence[Result], best_known: Mapping[str, float]) -> list[str]:
     values = [run.objective or 0.0 for run in runs if run.ok]
     best = max if runs[0].goal == "knapsack" else min
+    # Records of the least scale differ in the later digits.
+    style = ".9g" if runs[0].goal == "enclose" else ".6g"
     used, seconds, *gaps = (figure(rate, ".2f") for rate in _rates(runs, best_known))
     return [
         OBJECTIVE_NAMES[runs[0].goal],
         _count(runs),
-        figure(best(values, default=None)),
-        figure(fmean(values) if values else None),
+        figure(best(values, default=None), style),
+        figure(fmean(values) if values else None, style),
         figure(float(f"{stdev(values):.3g}") if len(values) > 1 else None),
         used,
         seconds,
-        figure(best_known.get(runs[0].job)),
+        figure(best_known.get(runs[0].job), style),
         *gaps,
     ]
 

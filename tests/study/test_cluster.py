@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import socket
@@ -6,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from unittest.mock import patch
 
 import pytest
 from shapely import box
@@ -14,7 +16,8 @@ from typer.testing import CliRunner
 import nesting
 from nesting import InputError, Job, Layout, NestingWarning, Part, Placement, Sheet, SheetLayout, SolverError, study
 from nesting.cli import app
-from nesting.study import cluster, islands
+from nesting.layout import sheet_layout
+from nesting.study import cluster, islands, worker
 
 distributed = pytest.importorskip("distributed")
 
@@ -43,14 +46,14 @@ class Cluster:
         self.processes.append(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
 
     def fill(self):
-        for _ in range(2 - sum(worker.poll() is None for worker in self.processes[1:])):
+        for _ in range(2 - sum(process.poll() is None for process in self.processes[1:])):
             self.start("worker", self.address, "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0")
         self.client.wait_for_workers(2, timeout=120)
 
     def kill(self, pid=None):
-        worker = next(worker for worker in self.processes[1:] if worker.poll() is None and pid in (None, worker.pid))
-        worker.kill()
-        worker.wait()
+        victim = next(each for each in self.processes[1:] if each.poll() is None and pid in (None, each.pid))
+        victim.kill()
+        victim.wait()
 
     def close(self):
         self.client.close()
@@ -112,6 +115,67 @@ def test_the_command_tops_up_a_layout_on_the_cluster(two_workers, tmp_path, monk
     layout = Layout.load("layout.json")
     assert (layout.status, layout.stages[0].name) == ("optimal", "round-1")
     assert kept in layout.placements
+
+
+def test_a_job_keeps_its_rules_and_locks_on_the_cluster(two_workers):
+    frame = Part(box(0, 0, 4, 4), holes=[[(1, 1), (3, 1), (3, 3), (1, 3)]], name="frame", material="oak")
+    tiles = [Part(box(0, 0, 1, 1), name=material, quantity=9, material=material) for material in ("oak", "ash")]
+    sheets = [Sheet(4, 4, material="oak"), Sheet(2.5, 1, material="ash")]
+    job = Job([frame, *tiles], sheets, spacing=1, kerf=0.25, common_line=0.5, fill_holes=False)
+    kept = Placement("frame", 0, 0)
+    start = Layout(job, (SheetLayout(0, (kept,)), SheetLayout(1, (Placement("ash", 0.75, 0),))))
+    layout = study.solve_on_cluster(job, two_workers.address, iterations=20, start=start, keep=[kept])
+    assert layout.job == job
+    assert not nesting.verify(layout)
+    assert layout.sheets[0].placements == (kept,)
+    assert {at.part for at in layout.sheets[1].placements} == {"ash"}
+
+
+def touching(squares):
+    """The optimum, with overlaps that the check allows but that no search may make."""
+    step = 1 - 0.9 * squares.tolerance
+    return Layout(squares, (sheet_layout(squares, 0, [Placement("square", n * step, 0) for n in range(3)]),))
+
+
+def test_a_start_that_uses_the_whole_tolerance_is_kept(two_workers, squares):
+    start = touching(squares)
+    assert not nesting.verify(start)
+    assert study.solve_on_cluster(squares, two_workers.address, start=start, iterations=2).sheets == start.sheets
+
+
+def test_a_cluster_that_fails_returns_the_start_if_there_is_one(two_workers, monkeypatch):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    start = nesting.solve(ROLL, iterations=1, method="tetris", workers=1)
+    monkeypatch.setattr(worker, "search", out_of_memory)
+    with pytest.raises(SolverError, match=r"failed on the worker at .*MemoryError"):
+        study.solve_on_cluster(ROLL, two_workers.address, time_limit=600)
+    with pytest.warns(NestingWarning, match="MemoryError.*the best layout so far"):
+        assert study.solve_on_cluster(ROLL, two_workers.address, time_limit=600, start=start).sheets == start.sheets
+
+
+def test_the_caller_hears_of_a_worker_that_fails_and_of_the_others_warnings(two_workers, monkeypatch):
+    unlucky = min(two_workers.client.nthreads())
+
+    def search(*arguments):
+        if distributed.get_worker().address == unlucky:
+            raise MemoryError
+        with patch("nesting.search.refine.refine", side_effect=ZeroDivisionError):
+            return importlib.import_module("nesting.study.worker").search(*arguments)
+
+    monkeypatch.setattr(worker, "search", search)
+    with pytest.warns(NestingWarning) as notes:
+        layout = study.solve_on_cluster(ROLL, two_workers.address, iterations=4, rounds=2)
+    stage, failure = (str(note.message) for note in notes)
+    assert "ZeroDivisionError" in stage
+    assert f"{unlucky}: MemoryError" in failure
+    assert layout.status == "feasible"
+
+
+def test_an_exception_from_the_callback_reaches_the_caller(two_workers):
+    with pytest.raises(ZeroDivisionError):
+        study.solve_on_cluster(ROLL, two_workers.address, iterations=2, callback=lambda layout: 1 / 0)
 
 
 def test_a_solve_survives_the_death_of_a_worker(two_workers, wait_for):

@@ -50,6 +50,10 @@ def test_bench_takes_a_solver_of_the_users_and_resumes(tmp_path, monkeypatch, sq
     assert second.exit_code == 0
     assert "0 run(s) to make; 1 already saved" in second.stderr
 
+    Path("out/runs.csv").write_text("squares,1\n")
+    clash = CliRunner().invoke(app, [*command, "--best-known", "out/runs.csv"])
+    assert (clash.exit_code, Path("out/runs.csv").read_text()) == (2, "squares,1\n")
+
     wrong = CliRunner().invoke(app, [*command, "--method", "mine:absent"])
     assert wrong.exit_code == 2
     assert "mine:absent: cannot be loaded" in wrong.stderr

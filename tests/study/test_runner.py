@@ -127,6 +127,15 @@ def test_bins_count_the_emptiest_sheet_by_its_fill():
     assert study.execute.execute(pickle.loads(pickle.dumps(task)), 1).result.sheets == 1.25
 
 
+@pytest.mark.parametrize("rule", [{"kerf": 0.1}, {"common_line": 0.5}, {"fill_holes": False}, {"material": "oak"}])
+def test_every_rule_makes_a_job_another_one(squares, rule):
+    if "material" in rule:
+        rule = {"parts": [replace(squares.parts[0], **rule)], "sheets": [replace(squares.sheets[0], **rule)]}
+    (plain,), (ruled,) = (plan(job, "auto", 1, (1, None, None), []) for job in (squares, replace(squares, **rule)))
+    assert ruled.fingerprint != plain.fingerprint
+    assert pickle.loads(pickle.dumps(ruled)).job == ruled.job
+
+
 def test_files_with_one_stem_go_by_their_folders_and_keep_their_names(tmp_path, squares):
     for folder, spacing in (("tight", 0), ("loose", 1)):
         (tmp_path / folder).mkdir()
