@@ -1,6 +1,5 @@
 """A job's models in Pyomo, for those who add constraints of their own or bring their own solver."""
 
-import math
 import tempfile
 import time
 from pathlib import Path
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
 MODEL_SUFFIXES = (".nl", ".lp", ".mps")
 # Beyond about this many rows, Pyomo needs gigabytes.
 _MOST_ROWS = 1_000_000
+_NO_SOLUTION = "the model has no solution"
 
 
 class PolygonModel:
@@ -104,14 +104,14 @@ class PolygonModel:
 
     def solve(self, *, solver: str = "scip", time_limit: float = 30.0, verbose: bool = False) -> Layout:
         """Solve `pyomo` as it stands, and return its `layout()`. The solver is a name or an executable's path."""
-        from nesting.models.backends.solvers import Limits, find_solver
+        from nesting.models.backends.solvers import find_backend
+        from tetris_approx.support.solvers.answers import Limits
 
         deadline = time.monotonic() + check.positive("time_limit", time_limit)
-        found = find_solver(check.text("solver", solver), through_pyomo=True)
-        outcome = found.solve(self._program, Limits(max(deadline - time.monotonic(), 0.01), verbose=verbose))
-        if not outcome.found:
-            proved = outcome.bound == math.inf
-            raise SolverError("the model has no solution" if proved else f"solver {solver!r} found no solution in time")
+        backend = find_backend(check.text("solver", solver), through_pyomo=True)
+        answer = backend.solve(self._program, Limits(max(deadline - time.monotonic(), 0.01), verbose=verbose))
+        if not answer.found:
+            raise SolverError(_NO_SOLUTION if answer.closed else f"solver {solver!r} found no solution in time")
         return self.layout()
 
     def layout(self) -> Layout:
@@ -136,9 +136,14 @@ class PolygonModel:
 
     def write(self, path: StrPath) -> None:
         """Write the model in AMPL's .nl format."""
+        from tetris_approx.support.solvers.answers import nl_file
+
         if Path(path).suffix.lower() != ".nl":
             raise OutputError(f"{path}: the polygon MINLP is nonlinear, and is written as .nl")
-        write_atomically(path, self._program.as_nl()[0])
+        written = nl_file(self.pyomo)
+        if written is None:
+            raise OutputError(f"{path}: {_NO_SOLUTION}, since a condition without any free variable is false")
+        write_atomically(path, written.text)
 
 
 def tetris_model(job: Job, *, rectangles: int | None = None) -> Any:

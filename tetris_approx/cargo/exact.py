@@ -59,7 +59,7 @@ def _solve(run: Run, budget: Budget, name: str, build: Callable[..., DirectModel
                 if not load_all and run.best is not None:
                     model.start_from(run.best)
                 # HiGHS takes minutes to presolve the grid model's long rows, and gains nothing by it.
-                presolve = isinstance(model, DirectModel)
+                presolve = "choose" if isinstance(model, DirectModel) else "off"
                 outcome = maximise(
                     model.model, share, solver=run.options.solver, seed=run.options.seed, presolve=presolve
                 )

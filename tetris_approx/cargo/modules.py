@@ -186,8 +186,6 @@ def build_model(
     transitivity: bool = False,
 ) -> Any:
     """One of the linear models as a Pyomo `ConcreteModel`, to inspect, solve or write. The options are for "direct"."""
-    import pyomo.environ  # noqa: F401 (registers the file writers)
-
     from tetris_approx.cargo.exact import check_direct_size
     from tetris_approx.models import direct, feasibility, grid, scope
     from tetris_approx.models import grid_nodes as lattice
@@ -197,14 +195,14 @@ def build_model(
         raise InputError('tightening, side_objective and transitivity are options of the kind "direct"')
     problem = Translation(checked_job(job)).problem
     if kind == "grid":
-        return grid.GridModel(lattice.Lattice(problem)).model
+        return grid.GridModel(lattice.Lattice(problem)).model.in_pyomo()[0]
     formulation = direct.Formulation(tightening, side_objective, transitivity)
     check_direct_size(problem, formulation)
     if kind == "direct":
-        return direct.DirectModel(scope.whole(problem), formulation).model
+        return direct.DirectModel(scope.whole(problem), formulation).model.in_pyomo()[0]
     if kind == "elastic":
-        return feasibility.ElasticModel(scope.whole(problem)).model
-    return feasibility.FeasibilityModel(scope.whole(problem), relaxed=kind == "relaxed").model
+        return feasibility.ElasticModel(scope.whole(problem)).model.in_pyomo()[0]
+    return feasibility.FeasibilityModel(scope.whole(problem), relaxed=kind == "relaxed").model.in_pyomo()[0]
 
 
 def _one_of(field: str, value: object, *allowed: str) -> None:

@@ -113,9 +113,9 @@ def checked_job(job: object) -> Job:
 
 def checked_options(solver: str, **limits: Any) -> Options:
     if check.text("solver", solver) != "highs":
-        from tetris_approx.models.other_solvers import find
+        from tetris_approx.support.solvers import find_solver
 
-        find(solver)
+        find_solver(solver, linear=True)
     return Options(**checked_run_options(**limits), solver=solver)
 
 

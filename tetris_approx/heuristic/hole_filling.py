@@ -3,14 +3,13 @@
 from itertools import combinations
 
 import numpy as np
-import pyomo.core as pyo
 
 from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Problem, Solution, separation
 from tetris_approx.heuristic.holes import HoleGrid, Spot
 from tetris_approx.heuristic.packing import packing_scope
 from tetris_approx.heuristic.search import Search
-from tetris_approx.models.placement import weighted
+from tetris_approx.models.linear import LinearModel, total, weighted
 from tetris_approx.models.scope import room
 from tetris_approx.models.solver import maximise
 from tetris_approx.support.budget import Budget, OutOfTime
@@ -48,25 +47,22 @@ def allocate(search: Search, solution: Solution, spots: list[Spot], budget: Budg
     problem = search.problem
     if len({spot.item for spot in spots}) < 2:
         return spots[:1]
-    model = pyo.ConcreteModel("allocation")
-    model.allocated = pyo.Var(range(len(spots)), domain=pyo.Binary)  # ξ
-    model.rules = pyo.ConstraintList()
+    model = LinearModel("allocation")
+    allocated = [model.binary("allocated", index) for index in range(len(spots))]  # ξ
     boxes = [_box(problem, spot) for spot in spots]
     for a, b in combinations(range(len(spots)), 2):
         if spots[a].item == spots[b].item or separation(boxes[a], boxes[b]) < 0:
-            model.rules.add(model.allocated[a] + model.allocated[b] <= 1)
-    model.rules.add(pyo.quicksum(model.allocated.values()) <= _NEWCOMERS)
+            model.add("rules", allocated[a] + allocated[b] <= 1)
+    model.add("rules", total(allocated) <= _NEWCOMERS)
     items = [spot.item for spot in spots]
     values = problem.values[items] / (problem.values.max() or 1.0) + problem.required[items]
     worth = values * np.exp([-15 * spot.overlap for spot in spots])
-    model.objective = pyo.Objective(
-        expr=weighted(worth / (worth.max() or 1.0), model.allocated.values()), sense=pyo.maximize
-    )
+    model.objective = weighted(worth / (worth.max() or 1.0), allocated)
     try:
         found = maximise(model, budget, solver=search.solver).found
     except OutOfTime:
         return []
-    return [spot for index, spot in enumerate(spots) if found and model.allocated[index].value > 0.5]
+    return [spot for spot, chosen in zip(spots, allocated, strict=True) if found and model[chosen] > 0.5]
 
 
 def admit(search: Search, solution: Solution, spot: Spot, budget: Budget, bounds: Floats) -> Solution | None:

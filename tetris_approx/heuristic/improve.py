@@ -1,6 +1,5 @@
 """Improve a solution with the orthogonal MIP: phase 1 of the polygon nester, after its constructive start."""
 
-import sys
 from collections.abc import Callable
 from itertools import count, cycle
 from typing import Any
@@ -9,10 +8,12 @@ import numpy as np
 
 from tetris_approx.core.check import drop_until_valid, is_valid
 from tetris_approx.core.problem import Problem, Solution
+from tetris_approx.heuristic.schedule import moves_for, solve_whole
+from tetris_approx.heuristic.search import Search
+from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.scope import whole
 from tetris_approx.support.budget import Budget
 
-_IMPORT_SECONDS = 1.2  # of Pyomo, which cannot be cut short
 _SMALL_PAIRS = 60  # of components: up to here the full model beats its neighbourhoods
 
 
@@ -29,17 +30,14 @@ def improve(
 
     A round solves one model: the full one if it is small, else Packing on the abstract configuration,
     alone or after Hole-filling or Item-exchange, or a window. Given `rounds` and no `time_limit`, a
-    seed repeats exactly. A time limit too short to import Pyomo returns the start.
+    seed repeats exactly.
     """
     if time_limit is None and rounds is None:
         raise ValueError("improve needs a time_limit or a number of rounds")
     budget = Budget.lasting(time_limit, should_stop)
     best = start if is_valid(problem, start) else drop_until_valid(problem, start)
-    if _is_complete(problem, best) or ("pyomo.core" not in sys.modules and budget.remaining < _IMPORT_SECONDS):
+    if _is_complete(problem, best):
         return best
-    from tetris_approx.heuristic.schedule import moves_for, solve_whole
-    from tetris_approx.heuristic.search import Search
-
     search = Search(problem, np.random.default_rng(seed))
     steps = iter(count() if rounds is None else range(rounds))
     if pair_count(problem) <= _SMALL_PAIRS and next(steps, None) is not None:
@@ -58,11 +56,7 @@ def full_model(problem: Problem, start: Solution | None = None) -> Any:
 
     It maximises the value, or minus the length; a `start` limits a strip to its length.
     """
-    import pyomo.environ  # noqa: F401 (registers the file writers)
-
-    from tetris_approx.models.direct import DirectModel
-
-    return DirectModel(whole(problem, start)).model
+    return DirectModel(whole(problem, start)).model.in_pyomo()[0]
 
 
 def pair_count(problem: Problem) -> int:

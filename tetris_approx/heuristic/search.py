@@ -12,9 +12,9 @@ from tetris_approx.models.scope import Scope
 from tetris_approx.models.solver import HIGHS, maximise
 from tetris_approx.support.budget import Budget, OutOfTime
 
-# Building a model takes about as long as handing it over, and the solver needs the larger share.
+# Of a step's time: the solver needs the larger share.
 BUILD_SHARE = 0.3
-_SECONDS_PER_PAIR = 2e-4
+_SECONDS_PER_PAIR = 5e-5
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The orthogonal models of Fasano's papers, in Pyomo, for any dimension."""
+"""The orthogonal models of Fasano's papers, for any dimension."""

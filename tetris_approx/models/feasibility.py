@@ -1,11 +1,13 @@
 """The models in which every item is loaded, and whose relaxations give the heuristic its approximate start."""
 
+from collections.abc import Iterator
+
 import numpy as np
-import pyomo.core as pyo
 
 from tetris_approx.core.problem import envelope
+from tetris_approx.models.linear import Expression, total, weighted
 from tetris_approx.models.pairs import near_pairs
-from tetris_approx.models.placement import HIGH, LOW, Expression, Placement
+from tetris_approx.models.placement import HIGH, LOW, Placement
 from tetris_approx.models.scope import Scope
 from tetris_approx.support.budget import UNLIMITED, Budget
 
@@ -18,12 +20,18 @@ class _AllLoaded(Placement):
         bounds = envelope(np.concatenate([parts.least, parts.most, self.problem.domain.bounds[None]]))
         self.spans: list[float] = ((bounds[1] - bounds[0] + self.problem.gap) / self.unit).tolist()  # D
         self.sides = range(2 * len(self.axes))
-        self.model.non_intersection = pyo.ConstraintList()
+        self.faces = self.add_faces(parts)
 
-    def _listed_pairs(self, budget: Budget) -> list[tuple[int, int, float]]:
-        budget.check()
-        pairs = self.pairs
-        return list(zip(pairs.first.tolist(), pairs.second.tolist(), (pairs.gaps / self.unit).tolist(), strict=True))
+    def _each_pair(self, budget: Budget) -> Iterator[tuple[int, int, int, float]]:
+        """Its number, its components and their gap."""
+        for pair, gap in enumerate((self.pairs.gaps / self.unit).tolist()):
+            budget.check()
+            yield pair, int(self.pairs.first[pair]), int(self.pairs.second[pair]), gap
+
+    def _in_position(self, first: int, second: int, side: int) -> tuple[int, int, int]:
+        """The component that a relative position puts before the other, that other, and the axis."""
+        behind, axis = divmod(side, len(self.axes))
+        return (second, first, axis) if behind else (first, second, axis)
 
 
 class FeasibilityModel(_AllLoaded):
@@ -31,27 +39,24 @@ class FeasibilityModel(_AllLoaded):
 
     def __init__(self, scope: Scope, *, relaxed: bool = False, budget: Budget = UNLIMITED) -> None:
         super().__init__(scope, "relaxed" if relaxed else "feasibility")
-        model, rows = self.model, self.model.non_intersection
-        spans = self.spans * 2  # for each side
-        model.distance = pyo.Var(range(len(self.pairs.first)), self.sides, bounds=lambda _, __, side: (0, spans[side]))
-        model.apart = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary)
-        for pair, (first, second, gap) in enumerate(self._listed_pairs(budget)):
-            budget.check()
-            distances = [model.distance[pair, side] for side in self.sides]
+        model, spans = self.model, self.spans * 2  # for each side
+        all_distances = []
+        for pair, first, second, gap in self._each_pair(budget):
+            distances = [model.variable("distance", (pair, side), high=spans[side]) for side in self.sides]
+            all_distances += distances
             for side in self.sides:  # (7)
-                rows.add(
-                    self.clearance(self.pairs.components, first, second, side) - gap >= distances[side] - spans[side]
-                )
+                before, after, axis = self._in_position(first, second, side)
+                clearance = self.faces.at(after, LOW, axis) - self.faces.at(before, HIGH, axis)
+                model.add("non_intersection", clearance - gap >= distances[side] - spans[side])
             if relaxed:
-                rows.add(sum(distance / span for distance, span in zip(distances, spans, strict=True)) >= 1)
+                model.add("non_intersection", weighted(1 / np.array(spans), distances) >= 1)
                 continue
             possible = np.flatnonzero(self.pairs.possible[pair]).tolist()
-            for side in possible:  # (8)
-                rows.add(distances[side] >= spans[side] * model.apart[pair, side])
-            rows.add(sum((model.apart[pair, side] for side in possible), model.zero) == 1)  # (9)
-        model.objective = pyo.Objective(
-            expr=pyo.quicksum(model.distance.values()) + model.zero, sense=pyo.maximize
-        )  # (10)
+            apart = [model.binary("apart", (pair, side)) for side in possible]
+            for side, sigma in zip(possible, apart, strict=True):  # (8)
+                model.add("non_intersection", distances[side] >= spans[side] * sigma)
+            model.add("non_intersection", total(apart).equals(1))  # (9)
+        model.objective = total(all_distances)  # (10)
 
 
 class ElasticModel(_AllLoaded):
@@ -62,35 +67,32 @@ class ElasticModel(_AllLoaded):
 
     def __init__(self, scope: Scope, *, budget: Budget = UNLIMITED) -> None:
         super().__init__(scope, "elastic")
-        model, parts, rows = self.model, self.pairs.components, self.model.non_intersection
+        model, parts = self.model, self.pairs.components
         own = [
             self.scope.shapes[item].boxes[0, slot]
             for item, slot in zip(parts.owners, parts.slots[: parts.free_count], strict=False)
         ]
         sides = [((box[1] - box[0]) / self.unit).tolist() for box in own]
-        model.side = pyo.Var(
-            range(len(own)), self.axes, bounds=lambda _, part, __: (min(sides[part]), max(sides[part]))
-        )  # (27)
-        model.apart = pyo.Var(range(len(self.pairs.first)), self.sides, bounds=(0, 1))
-        for pair, (first, second, gap) in enumerate(self._listed_pairs(budget)):
-            budget.check()
+        self._lengths = [
+            [model.variable("side", (part, axis), low=min(lengths), high=max(lengths)) for axis in self.axes]
+            for part, lengths in enumerate(sides)
+        ]  # (27)
+        for pair, first, second, gap in self._each_pair(budget):
+            apart = [model.variable("apart", (pair, side), high=1) for side in self.sides]
             for side in self.sides:  # (28)
-                behind, axis = divmod(side, len(self.axes))
-                distance = (self._middle(second, axis) - self._middle(first, axis)) * (-1 if behind else 1)
-                needed = (self._side(first, axis) + self._side(second, axis)) / 2 + gap
-                rows.add(distance >= needed - self.spans[axis] * (1 - model.apart[pair, side]))
-            rows.add(sum(model.apart[pair, side] for side in self.sides) >= 1)
+                before, after, axis = self._in_position(first, second, side)
+                distance = self._middle(after, axis) - self._middle(before, axis)
+                needed = total([self._side(first, axis), self._side(second, axis)]) / 2 + gap
+                model.add("non_intersection", distance >= needed - self.spans[axis] * (1 - apart[side]))
+            model.add("non_intersection", total(apart) >= 1)
         weights = [float(np.prod(lengths)) / sum(lengths) for lengths in sides]
-        total = pyo.quicksum(weights[part] * side for (part, _), side in model.side.items())
-        model.objective = pyo.Objective(expr=total + model.zero, sense=pyo.maximize)  # (29)
+        model.objective = weighted(weights, map(total, self._lengths))  # (29)
 
     def _middle(self, part: int, axis: int) -> Expression:
-        low, high = (self.face(self.pairs.components, part, end, axis) for end in (LOW, HIGH))
-        origin = float(self.problem.domain.bounds[0, axis])
-        return (low.variable + high.variable) / 2 + ((low.constant + high.constant) / 2 - origin) / self.unit
+        return (self.faces.at(part, LOW, axis) + self.faces.at(part, HIGH, axis)) / 2
 
-    def _side(self, part: int, axis: int) -> Expression:
+    def _side(self, part: int, axis: int) -> Expression | float:
         parts = self.pairs.components
         if part < parts.free_count:
-            return self.model.side[part, axis]
+            return self._lengths[part][axis]
         return float(parts.least[part, HIGH, axis] - parts.least[part, LOW, axis]) / self.unit

@@ -3,11 +3,11 @@
 from collections import defaultdict
 
 import numpy as np
-import pyomo.core as pyo
 
 from tetris_approx.core.problem import Plane, Solution
 from tetris_approx.models.grid_nodes import Lattice
-from tetris_approx.models.placement import Expression, require, unit_for, weighted
+from tetris_approx.models.linear import Expression, LinearModel, Variable, total, weighted
+from tetris_approx.models.placement import unit_for
 from tetris_approx.support.budget import UNLIMITED, Budget
 
 
@@ -19,23 +19,18 @@ class GridModel:
         self.value_unit = unit_for(self.problem.values.max(initial=0.0))
         self.places = [(group, corner) for group in lattice.places() for corner in group.corners]
         self.firsts = np.array([group.copies[0] for group, _ in self.places], dtype=np.int64)  # each place's first copy
-        self.model = model = pyo.ConcreteModel("grid")
-        model.zero = pyo.Var(bounds=(0, 0))
-        model.placed = pyo.Var(range(len(self.places)), domain=pyo.Binary)  # χ
-        model.plane = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary)
-        for group in ("stock", "non_intersection", "separation", "balance", "mass_limit"):
-            model.add_component(group, pyo.ConstraintList())
-        self.placed = list(model.placed.values())
+        self.model = model = LinearModel("grid")
+        self.placed = [model.binary("placed", place) for place in range(len(self.places))]  # χ
+        self._plane_at: dict[tuple[int, int], Variable] = {}
         for _, copies in lattice.kinds:
             count = self._count(self.firsts == copies[0])
-            model.stock.add(count == len(copies) if load_all else count <= len(copies))
+            model.add("stock", count.equals(len(copies)) if load_all else count <= len(copies))
         self._add_non_intersection(budget)
         for index, plane in enumerate(self.problem.planes):
             self._add_plane(index, plane)
         self._add_balance()
         self._add_mass_limit()
-        value = weighted(self.problem.values[self.firsts] / self.value_unit, self.placed)
-        model.objective = pyo.Objective(expr=value + model.zero, sense=pyo.maximize)
+        model.objective = weighted(self.problem.values[self.firsts] / self.value_unit, self.placed)
 
     def start_from(self, solution: Solution) -> None:
         """Hint at those items of a solution that stand on nodes."""
@@ -47,22 +42,22 @@ class GridModel:
         }
         for (group, corner), variable in zip(self.places, self.placed, strict=True):
             key = problem.items[group.copies[0]], group.orientation, *(corner - self.lattice.origin).round(6)
-            variable.value = int(key in taken)
+            self.model[variable] = key in taken
 
     def solution(self) -> Solution:
         solution = self.problem.empty()
         unused = {copies[0]: iter(copies) for _, copies in self.lattice.kinds}
         for (group, corner), variable in zip(self.places, self.placed, strict=True):
-            if variable.value > 0.5:
+            if self.model[variable] > 0.5:
                 item = next(unused[group.copies[0]])
                 solution.orientations[item], solution.offsets[item] = group.orientation, corner - group.pose.bounds[0]
-        for (index, position), variable in self.model.plane.items():
-            if variable.value > 0.5:
+        for (index, position), variable in self._plane_at.items():
+            if self.model[variable] > 0.5:
                 solution.planes[index] = self.lattice.origin[self.problem.planes[index].axis] + position
         return solution
 
     def _count(self, which: np.ndarray) -> Expression:
-        return pyo.quicksum(self.placed[place] for place in np.flatnonzero(which)) + self.model.zero
+        return total(self.placed[place] for place in np.flatnonzero(which))
 
     def _add_non_intersection(self, budget: Budget) -> None:
         """At most one item covers each node."""
@@ -73,7 +68,7 @@ class GridModel:
                 covering[node].append(place)
         for rivals in dict.fromkeys(tuple(rivals) for rivals in covering.values() if len(rivals) > 1):
             budget.check()
-            self.model.non_intersection.add(pyo.quicksum(self.placed[place] for place in rivals) <= 1)
+            self.model.add("non_intersection", total(self.placed[place] for place in rivals) <= 1)
 
     def _add_plane(self, index: int, plane: Plane) -> None:
         """The plane takes one position, and no item that would cross it there is placed."""
@@ -82,18 +77,19 @@ class GridModel:
         starts = np.array([corner[axis] - origin for _, corner in self.places]).round()
         ends = starts + np.array([group.pose.size[axis] for group, _ in self.places]).round()
         fixed = (problem.envelopes(problem.empty())[:, :, axis] - origin).round()
-        chosen = self.model.zero
+        chosen = []
         # Nothing is lost by sliding the plane down to the end of an item.
         low, high = round(plane.low - origin), round(plane.high - origin)
         for position in np.unique(np.clip([low, *ends, *fixed[:, 1]], low, high)).astype(int).tolist():
             if not ((fixed[:, 0] < position) & (position < fixed[:, 1])).any():
-                here, crossing = self.model.plane[index, position], (starts < position) & (position < ends)
-                chosen = chosen + here
+                here = self._plane_at[index, position] = self.model.binary("plane", (index, position))
+                crossing = (starts < position) & (position < ends)
+                chosen.append(here)
                 for _, copies in lattice.kinds:
-                    self.model.separation.add(
-                        self._count(crossing & (self.firsts == copies[0])) <= len(copies) * (1 - here)
+                    self.model.add(
+                        "separation", self._count(crossing & (self.firsts == copies[0])) <= len(copies) * (1 - here)
                     )
-        self.model.separation.add(chosen == 1)
+        self.model.add("separation", total(chosen).equals(1))
 
     def _add_balance(self) -> None:
         problem, fixed = self.problem, self.problem.empty()
@@ -104,15 +100,11 @@ class GridModel:
         for normal, offset in zip(*problem.balance.halfspaces(), strict=True):
             given = float(masses[fixed.loaded] @ (problem.centres(fixed) @ normal - offset))
             arms = centres.reshape(-1, problem.dimension) @ normal - offset
-            require(self.model.balance, weighted(masses[self.firsts] * arms, self.placed) + given <= 1e-12)
+            self.model.add("balance", weighted(masses[self.firsts] * arms, self.placed) + given <= 1e-12)
 
     def _add_mass_limit(self) -> None:
         problem = self.problem
         if problem.masses.sum() > problem.max_mass:
-            unit, spare = (
-                unit_for(problem.masses.max()),
-                problem.max_mass - problem.masses[problem.empty().loaded].sum(),
-            )
-            require(
-                self.model.mass_limit, weighted(problem.masses[self.firsts] / unit, self.placed) <= float(spare / unit)
-            )
+            unit = unit_for(problem.masses.max())
+            spare = float(problem.max_mass - problem.masses[problem.empty().loaded].sum())
+            self.model.add("mass_limit", weighted(problem.masses[self.firsts] / unit, self.placed) <= spare / unit)

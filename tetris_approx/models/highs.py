@@ -17,33 +17,14 @@ from typing import IO, Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
-from tetris_approx.core.problem import Bools, Floats
+from tetris_approx.core.problem import Floats
+from tetris_approx.models.linear import Matrix
 from tetris_approx.support.budget import Budget
 
 _LARGE = 40_000  # coefficients
 _CHILD_SECONDS = 0.5  # to start, and to report
 _POLL_SECONDS = 0.05
-
-
-class Matrix(NamedTuple):
-    """A linear model to maximise, with its constraints in compressed rows."""
-
-    costs: Floats
-    constant: float
-    limits: Floats  # (2, variables)
-    integer: Bools
-    start: Floats  # NaN where there is no value
-    row_limits: Floats  # (2, rows)
-    starts: NDArray[np.int32]
-    columns: NDArray[np.int32]
-    coefficients: Floats
-
-    @property
-    def undecided(self) -> Bools:
-        """The integer variables that their limits do not fix."""
-        return np.asarray(self.integer & (self.limits[0] < self.limits[1]))
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,6 @@
 """The nonlinear overlap penalty on IPOPT: Fasano, "Non-linear approximations", (9) to (11).
 
-The linear conditions come from the Pyomo model that all the others share. IPOPT takes no integers, so each item keeps
+The linear conditions come from the model that all the others share. IPOPT takes no integers, so each item keeps
 its orientation and its side of each plane.
 """
 
@@ -10,11 +10,10 @@ import casadi
 import numpy as np
 
 from tetris_approx.core.problem import Floats, Solution
-from tetris_approx.models.highs import Matrix
+from tetris_approx.models.linear import Matrix
 from tetris_approx.models.pairs import Pairs, near_pairs
 from tetris_approx.models.placement import Placement
 from tetris_approx.models.scope import Scope
-from tetris_approx.models.solver import matrix_of, variables_of
 from tetris_approx.support.budget import Budget
 
 _OPTIONS: dict[str, Any] = {
@@ -31,7 +30,8 @@ def least_overlap(scope: Scope, budget: Budget, rng: np.random.Generator) -> Sol
     """A local minimum of (11) near `scope.base`. Each free item must be loaded there, with one orientation allowed."""
     placement = Placement(scope.loading_all(), "penalty")
     placement.start_from(scope.base)
-    matrix, pairs = matrix_of(placement.model, budget), near_pairs(placement.scope)
+    matrix, pairs = placement.model.matrix(), near_pairs(placement.scope)
+    budget.check()
     guess, columns = _starting_point(placement, matrix, rng)
     limits = np.where(matrix.integer, guess, matrix.limits)
     linear = casadi.MX.sym("linear", len(guess))
@@ -56,8 +56,7 @@ def least_overlap(scope: Scope, budget: Budget, rng: np.random.Generator) -> Sol
         lbg=matrix.row_limits[0],
         ubg=matrix.row_limits[1],
     )
-    for variable, value in zip(variables_of(placement.model), np.array(result["x"]).ravel().tolist(), strict=False):
-        variable.set_value(value, skip_validation=True)
+    placement.model.values = np.array(result["x"]).ravel()[: len(guess)].tolist()
     return placement.solution()
 
 
@@ -65,9 +64,8 @@ def _starting_point(
     placement: Placement, matrix: Matrix, rng: np.random.Generator
 ) -> tuple[Floats, dict[int, list[int]]]:
     """The value of each variable, and the columns of each item's position."""
-    scope, problem, model = placement.scope, placement.problem, placement.model
-    column_of = {id(variable): column for column, variable in enumerate(variables_of(model))}
-    columns = {item: [column_of[id(model.position[item, axis])] for axis in placement.axes] for item in scope.free}
+    scope, problem = placement.scope, placement.problem
+    columns = {item: [variable.column for variable in position] for item, position in placement.position.items()}
     guess = np.nan_to_num(matrix.start)
     for item, corner in zip(scope.base.loaded.tolist(), problem.envelopes(scope.base)[:, 0], strict=True):
         if item in columns:
@@ -75,7 +73,7 @@ def _starting_point(
             nudge = 0.01 * problem.item_size * rng.standard_normal(problem.dimension)
             guess[columns[item]] = (corner + nudge - scope.free[item].reach[0]) / placement.unit
     for index, plane in enumerate(problem.planes):
-        guess[column_of[id(model.plane[index])]] = (scope.base.planes[index] - plane.low) / placement.unit
+        guess[placement.planes[index].column] = (scope.base.planes[index] - plane.low) / placement.unit
     return guess, columns
 
 

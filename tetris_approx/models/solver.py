@@ -1,77 +1,43 @@
-"""Solve a linear Pyomo model: on HiGHS, or on any other solver that Pyomo knows.
+"""Solve a linear model: as a matrix on HiGHS, or through Pyomo on any other solver.
 
-HiGHS is given the model's matrix directly. Pyomo's own interfaces to it redirect the whole process's output while they
-run, cannot be interrupted, and take longer to load a small model than to solve it.
+Pyomo's own interfaces to HiGHS redirect the whole process's output while they run, and cannot be interrupted.
 """
 
-import math
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn import generate_standard_repn
 
 from tetris_approx.models import highs
-from tetris_approx.models.highs import Matrix, Outcome
+from tetris_approx.models.highs import Outcome
+from tetris_approx.models.linear import LinearModel
 from tetris_approx.support.budget import Budget
+from tetris_approx.support.solvers import find_solver
+from tetris_approx.support.solvers.answers import Limits
 
 HIGHS = "highs"
 _RELATIVE_GAP = 1e-7
 
 
 def maximise(
-    model: Any, budget: Budget, *, solver: str = HIGHS, seed: int = 0, gap: float = _RELATIVE_GAP, presolve: bool = True
+    model: LinearModel, budget: Budget, *, solver: str = HIGHS, seed: int = 0, gap: float = _RELATIVE_GAP, **tuning: Any
 ) -> Outcome:
-    """Solve a model, starting from the values of its integer variables, and leave the result in its variables."""
-    variables = variables_of(model)
-    matrix = matrix_of(model, budget.share(0.7))
+    """Solve a model from the values of its integer variables, and leave the result in it. `tuning` is for HiGHS."""
+    budget.check()
+    matrix = model.matrix()
     if solver == HIGHS:
-        options = {"mip_rel_gap": gap, "random_seed": seed % 2**31, "presolve": "choose" if presolve else "off"}
-        outcome = highs.run(matrix, budget.share(0.97), options)
+        outcome = highs.run(matrix, budget.share(0.97), {"mip_rel_gap": gap, "random_seed": seed % 2**31, **tuning})
     else:
-        from tetris_approx.models.other_solvers import run
-
-        outcome = run(model, variables, budget.share(0.95), solver)
+        outcome = _through_pyomo(model, budget, solver, seed)
     if outcome.values is not None:
-        for variable, value in zip(variables, highs.polished(matrix, outcome.values).tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        model.values = highs.polished(matrix, outcome.values).tolist()
     return outcome
 
 
-def variables_of(model: Any) -> list[Any]:
-    """In the order of the matrix's columns."""
-    return list(model.component_data_objects(pyo.Var))
-
-
-def matrix_of(model: Any, budget: Budget) -> Matrix:
-    variables = variables_of(model)
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
-    starts, columns, coefficients, row_limits = [0], list[int](), [], []
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        budget.check()
-        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-        terms = generate_standard_repn(body, quadratic=False)
-        columns += [column_of[id(variable)] for variable in terms.linear_vars]
-        coefficients += terms.linear_coefs
-        starts.append(len(columns))
-        row_limits.append([limit - terms.constant for limit in _limits(low, high)])
-    costs, constant = np.zeros(len(variables)), 0.0
-    for objective in model.component_data_objects(pyo.Objective, active=True):
-        terms = generate_standard_repn(objective.expr, quadratic=False)
-        costs[[column_of[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
-        constant = terms.constant
-    return Matrix(
-        costs=costs,
-        constant=constant,
-        limits=np.array([_limits(*variable.bounds) for variable in variables], dtype=float).reshape(-1, 2).T.copy(),
-        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        start=np.array([variable.value for variable in variables], dtype=float),
-        row_limits=np.array(row_limits, dtype=float).reshape(-1, 2).T.copy(),
-        starts=np.array(starts, dtype=np.int32),
-        columns=np.array(columns, dtype=np.int32),
-        coefficients=np.array(coefficients, dtype=float),
-    )
-
-
-def _limits(low: float | None, high: float | None) -> tuple[float, float]:
-    return -math.inf if low is None else low, math.inf if high is None else high
+def _through_pyomo(model: LinearModel, budget: Budget, solver: str, seed: int) -> Outcome:
+    concrete, variables = model.in_pyomo()
+    budget.check()
+    limits = Limits(0.95 * budget.remaining, budget.nodes, seed, should_stop=lambda: budget.spent)
+    answer = find_solver(solver, linear=True).solve(concrete, limits)
+    # A variable that is in no row comes back without a value.
+    values = np.array([(variable.lb or 0) if variable.value is None else variable.value for variable in variables])
+    return Outcome(values.astype(float) if answer.found else None, answer.closed, -answer.bound)

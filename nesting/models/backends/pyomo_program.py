@@ -1,13 +1,11 @@
 """Models in Pyomo, for SCIP, Couenne and any other solver that it knows."""
 
-import io
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
-from pyomo.repn.plugins.nl_writer import NLWriter
 
 from nesting.models.backends.program import Vector
 
@@ -69,14 +67,6 @@ class PyomoProgram:
 
     def values(self, name: str) -> np.ndarray:
         return np.array([variable.value or 0.0 for variable in self.model.component(name).values()], dtype=float)
-
-    def as_nl(self) -> tuple[str, list[Any]]:
-        """The model in AMPL's .nl format, and its variables in the order of that text."""
-        text = io.StringIO()
-        written = NLWriter().write(
-            self.model, text, linear_presolve=False, scale_model=False, export_defined_variables=False
-        )
-        return text.getvalue(), list(written.variables)
 
 
 def _vector(expressions: Iterable[Any]) -> Vector:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nesting.job import Job, copies_in_stock, most_copies, required_copies
 from nesting.layout import SheetLayout
-from nesting.models.backends.solvers import Limits, Solver
+from nesting.models.backends.solvers import Backend
 from nesting.models.body import Body
 from nesting.models.minlp import families
 from nesting.models.minlp.model import Minlp
@@ -20,6 +20,7 @@ from nesting.models.nlp.approximation import Approximation, Settings
 from nesting.models.nlp.contacts import Contacts
 from nesting.models.nlp.subproblems import repaired
 from nesting.models.scene import Domain, PosedBody, Scene
+from tetris_approx.support.solvers.answers import Limits
 
 # Solvers keep their rows to about 1e-6, and a big M magnifies that.
 SOLVER_NOISE = 1e-4
@@ -111,7 +112,7 @@ def without_noise(scene: Scene) -> Scene:
 class Refinement:
     """Successive approximation: each model is a relaxation, with conditions only for pairs seen to intersect."""
 
-    def __init__(self, task: Task, solver: Solver, settings: Settings) -> None:
+    def __init__(self, task: Task, solver: Backend, settings: Settings) -> None:
         self.task = task
         self.solver = solver
         self.settings = settings
@@ -131,12 +132,12 @@ class Refinement:
             seconds = deadline - time.monotonic()
             if seconds <= 0 or limits.should_stop():
                 return
-            outcome = self.solver.solve(model.program, replace(limits, seconds=seconds))
-            if not outcome.found:
-                yield None, outcome.bound
+            answer = self.solver.solve(model.program, replace(limits, seconds=seconds))
+            if not answer.found:
+                yield None, answer.bound
                 return
             point, picked = model.solution()
-            yield repaired(point.only(picked), self.settings), outcome.bound
+            yield repaired(point.only(picked), self.settings), answer.bound
             if not self.learn(point, picked, -SOLVER_NOISE):
                 return
 

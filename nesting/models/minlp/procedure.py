@@ -12,7 +12,7 @@ import numpy as np
 from nesting.errors import NestingWarning, SolverError
 from nesting.job import copies_in_stock
 from nesting.layout import missing_copies
-from nesting.models.backends.solvers import Limits, Solver, find_solver, try_out
+from nesting.models.backends.solvers import Backend, find_backend, try_out
 from nesting.models.minlp.exact import copies
 from nesting.models.minlp.solver_steps import is_small, solve_hole, solve_whole
 from nesting.models.nlp.approximation import Settings
@@ -22,6 +22,7 @@ from nesting.models.nlp.subproblems import gathered, swept, window
 from nesting.models.scene import Domain, Scene
 from nesting.run.keeper import Run
 from nesting.run.options import Options
+from tetris_approx.support.solvers.answers import Limits
 
 _LOCAL_SOLVER = "ipopt"
 # Shares of the time that is left.
@@ -45,7 +46,7 @@ _ITERATIONS_PER_HOLE = 200
 def check(options: Options) -> None:
     """Refuse a solver that is missing or takes no nonlinear models. Every feature of a job is handled."""
     if options.solver != _LOCAL_SOLVER:
-        try_out(find_solver(options.solver))
+        try_out(find_backend(options.solver))
 
 
 def refine(run: Run) -> None:
@@ -69,7 +70,7 @@ class _Procedure:
         self.run = run
         self.job = job = run.job
         self.rng = np.random.default_rng(run.options.seed)
-        self.solver: Solver | None = None if run.options.solver == _LOCAL_SOLVER else find_solver(run.options.solver)
+        self.solver: Backend | None = None if run.options.solver == _LOCAL_SOLVER else find_backend(run.options.solver)
         self.settings = Settings(run.options.phi, run.options.verbose, self._must_stop)
         self.domain = cache(lambda sheet: Domain(job, sheet, coarse=True))
         self.scenes = self._best_scenes()
@@ -122,7 +123,7 @@ class _Procedure:
         limits = self._limits(math.inf, self.run.options.iterations or 0)
         self._with_solver(lambda solver: solve_whole(self.run, solver, settings, limits, self.rng, offer))
 
-    def _with_solver(self, step: Callable[[Solver], None]) -> None:
+    def _with_solver(self, step: Callable[[Backend], None]) -> None:
         """A solver that fails costs only its own steps."""
         try:
             if self.solver:

@@ -10,13 +10,23 @@ import numpy as np
 
 from nesting.job import sheets_in_stock
 from nesting.layout import missing_copies, right_end
-from nesting.models.backends.solvers import Limits, Solver
-from nesting.models.minlp.exact import Refinement, Task, attainable, copies, cutoff_above, held_scene, whole_job
+from nesting.models.backends.solvers import Backend
+from nesting.models.minlp.exact import (
+    SOLVER_NOISE,
+    Refinement,
+    Task,
+    attainable,
+    copies,
+    cutoff_above,
+    held_scene,
+    whole_job,
+)
 from nesting.models.nlp.approximation import Settings
 from nesting.models.nlp.filling import Filling
 from nesting.models.nlp.subproblems import surroundings
 from nesting.models.scene import Scene
 from nesting.run.keeper import Run
+from tetris_approx.support.solvers.answers import Limits
 
 # Beyond these, no solver closes the whole model.
 _MOST_COPIES = 6
@@ -43,7 +53,7 @@ def is_small(run: Run) -> bool:
 
 def solve_whole(
     run: Run,
-    solver: Solver,
+    solver: Backend,
     settings: Settings,
     limits: Limits,
     rng: np.random.Generator,
@@ -52,47 +62,69 @@ def solve_whole(
     """Look for a better layout than the best, or a proof that there is none. A local solver gets many starts."""
     deadline, held = time.monotonic() + limits.seconds, held_scene(run.job, run.locked)
     starts = range(1) if solver.is_global else range(1 + limits.nodes // _NODES_PER_START) if limits.nodes else count()
+    only_better = solver.proves_infeasibility or not solver.is_global
     for _ in starts:
         seconds = deadline - time.monotonic()
         if seconds <= 0 or run.over:
             return
-        task, true_bound = _length_task(run, held, rng) if run.job.objective == "strip" else _value_task(run, held, rng)
+        if run.job.objective == "strip":
+            task, true_bound = _length_task(run, held, rng)
+        else:
+            task, true_bound = _value_task(run, held, rng, only_better=only_better)
         for scene, bound in Refinement(task, solver, settings).solutions(replace(limits, seconds=seconds)):
             if scene:
                 offer(scene)
-            if bound > -math.inf and math.isfinite(proved := true_bound(bound)):
+            if math.isfinite(proved := true_bound(bound)) and not _is_refuted(run, proved, held.domain.unit):
                 run.tighten(proved)
 
 
-def _value_task(run: Run, held: Scene, rng: np.random.Generator) -> tuple[Task, Callable[[float], float]]:
-    """The task of beating the best value, and the way from a bound on its minimum to one on the job's value."""
+def _is_refuted(run: Run, bound: float, unit: float) -> bool:
+    """Whether the best layout is better than a solver says any can be."""
+    if missing_copies(run.best):
+        return False
+    if run.job.objective == "strip":
+        return bound > run.best.objective + SOLVER_NOISE * unit
+    return bound < run.best.objective * (1 - 1e-12)
+
+
+def _value_task(
+    run: Run, held: Scene, rng: np.random.Generator, *, only_better: bool
+) -> tuple[Task, Callable[[float], float]]:
+    """The task of beating the best value, and the way from a bound on its minimum to one on the job's value.
+
+    Unless `only_better`, the model holds the best layout too, so that a proof needs a solution that can be checked.
+    """
     task = whole_job(held, rng)
     assert task.values is not None
     unit = float(task.values.max()) or 1.0
     values = task.values / unit
     base = sum(run.job.part(name).value * number for name, number in held.counts().items())
     known = -math.inf if missing_copies(run.best) else run.best.objective
-    cutoff = cutoff_above(values, (known - base) / unit) if known > -math.inf else known
+    worth = (known - base) / unit
+    cutoff = cutoff_above(values, worth) if only_better and known > -math.inf else worth - SOLVER_NOISE
 
     def true_bound(bound: float) -> float:
+        if bound == -math.inf:
+            return math.inf
         sums = attainable(values)
-        better = sums[(sums <= -bound + 1e-5) & (sums >= cutoff)]
-        return float(base + unit * better[-1]) if len(better) else known
+        possible = sums[(sums <= -bound + 1e-5) & (sums >= cutoff)]
+        if len(possible):
+            return float(base + unit * possible[-1])
+        return known if only_better else math.inf
 
     return replace(task, values=values, cutoff=cutoff), true_bound
 
 
 def _length_task(run: Run, held: Scene, rng: np.random.Generator) -> tuple[Task, Callable[[float], float]]:
-    domain, known = held.domain, math.inf if missing_copies(run.best) else run.best.objective
-    if known < math.inf:
+    """The task of the least length, up to that of the best layout, and the way from its bound to the job's."""
+    domain = held.domain
+    if not missing_copies(run.best):
         end = (right_end(run.job, run.best.placements) - domain.origin[0]) / domain.unit
         held = held.on(domain.cut(end + 10 * domain.tolerance))
-    return whole_job(held, rng), lambda bound: min(
-        known, float(bound * domain.unit + domain.origin[0] + run.job.margin)
-    )
+    return whole_job(held, rng), lambda bound: float(bound * domain.unit + domain.origin[0] + run.job.margin)
 
 
-def solve_hole(filling: Filling, index: int, solver: Solver, limits: Limits) -> None:
+def solve_hole(filling: Filling, index: int, solver: Backend, limits: Limits) -> None:
     """Let the solver choose among the parts in a hole and those proposed for it, with all neighbours fixed."""
     proposal = filling.propose(index, 1e-10)
     if proposal is None:
