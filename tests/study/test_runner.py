@@ -11,7 +11,7 @@ import pytest
 from shapely import box
 
 import nesting
-from nesting import InputError, Job, Layout, OutputError, Part, Placement, Sheet, SheetLayout, study
+from nesting import Improvement, InputError, Job, Layout, OutputError, Part, Placement, Sheet, SheetLayout, study
 from nesting.study import process
 from nesting.study.plan import plan
 
@@ -134,6 +134,35 @@ def test_every_rule_makes_a_job_another_one(squares, rule):
     (plain,), (ruled,) = (plan(job, "auto", 1, (1, None, None), []) for job in (squares, replace(squares, **rule)))
     assert ruled.fingerprint != plain.fingerprint
     assert pickle.loads(pickle.dumps(ruled)).job == ruled.job
+
+
+def test_a_run_gets_its_setting_and_reports_its_layouts_figures(squares, in_a_row, monkeypatch):
+    calls, history = [], (Improvement(0.1, 5, 0.6), Improvement(0.2, 3, 1.0))
+
+    def solve(job, **options):
+        calls.append(options)
+        return replace(in_a_row()(job, time_limit=None, seed=0, workers=1), bound=2.5, history=history)
+
+    monkeypatch.setattr(study.execute, "solve", solve)
+    (task,) = plan(squares, "tetris", [7], (2, 50, 3), [])
+    result = study.execute.execute(task, default_workers=1).result
+    assert calls == [{"method": "tetris", "time_limit": 2, "iterations": 50, "workers": 3, "seed": 7}]
+    assert (result.objective, result.bound, result.placed, result.history) == (3, 2.5, 3, history)
+
+
+def test_runs_with_other_budgets_are_other_runs(squares):
+    budgets = [(1, None, None), (2, None, None), (1, 5, None), (1, None, 2)]
+    assert len({plan(squares, "auto", 1, budget, [])[0].key for budget in budgets}) == 4
+
+
+def test_an_interrupted_study_leaves_tables_of_its_runs_so_far(tmp_path, squares, in_a_row, monkeypatch):
+    def interrupt(result):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(process.Process, "execute", staticmethod(study.execute.execute))
+    with pytest.raises(KeyboardInterrupt):
+        study.run(squares, tmp_path, methods=in_a_row(), callback=interrupt)
+    assert len((tmp_path / "runs.csv").read_text("utf-8").splitlines()) == 2
 
 
 def test_files_with_one_stem_go_by_their_folders_and_keep_their_names(tmp_path, squares):

@@ -22,11 +22,11 @@ def rows(results, best_known):
 
 
 def test_gaps_are_positive_when_worse_whichever_way_the_objective_points():
-    results = [result("roster", 110), result("roster", 130, seed=1)]
+    results = [result("roll", 110), result("roll", 130, seed=1)]
     results += [result("bag", 90, goal="knapsack"), result("bag", 102, goal="knapsack", seed=1)]
-    found = rows(results, {"roster": 100, "bag": 100})
+    found = rows(results, {"roll": 100, "bag": 100})
     columns = ("Best", "Mean", "SD", "Best gap %", "Mean gap %")
-    assert [found["roster", "auto"][name] for name in columns] == ["110", "120", "14.1", "10.00", "20.00"]
+    assert [found["roll", "auto"][name] for name in columns] == ["110", "120", "14.1", "10.00", "20.00"]
     assert [found["bag", "auto"][name] for name in columns] == ["102", "96", "8.49", "-2.00", "4.00"]
     assert found["Mean", "auto"]["Mean gap %"] == "12.00"
 
@@ -37,7 +37,7 @@ def test_a_method_that_fails_on_a_job_gets_no_mean():
 
 
 def test_runs_with_different_budgets_are_not_averaged():
-    found = rows([result("roster", 12, time_limit=3.0), result("roster", 10)], {})
+    found = rows([result("roll", 12, time_limit=3.0), result("roll", 10)], {})
     assert {name: row["Mean"] for (_, name), row in found.items()} == {"auto, 3 s": "12", "auto, 10 s": "10"}
 
 

@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 
 import tetris_approx as ta
 from tetris_approx import Box, Hull, Item, Job, Layout, Placement, Plane
+from tetris_approx.cargo.bounds import simple_bound
 from tetris_approx.cargo.rotations import IDENTITY
 from tetris_approx.cargo.translation import Translation
 
 INSTANCES = Path(__file__).parents[2] / "instances" / "cargo"
 CUBE = Item("cube", (1, 1, 1), quantity=9)
+HALF_TURN = ((-1, 0, 0), (0, -1, 0), (0, 0, 1))
 
 
 @settings(derandomize=True, deadline=None, max_examples=30, database=None)
@@ -146,6 +148,40 @@ def test_verify_names_each_violation(conditions, second, kind):
     assert ta.verify(layout) == []
     broken = replace(layout, placements=(*layout.placements, Placement("cube", *second)))
     assert [violation.kind for violation in ta.verify(broken)] == [kind]
+
+
+@pytest.mark.parametrize(
+    ("options", "placements", "claims", "kind"),
+    [
+        ({}, [(IDENTITY, (0, 0, 0)), (IDENTITY, (2, 0, 0))], {}, "quantity"),
+        ({}, [(IDENTITY, (0, 0, 0))], {"bound": 0.99}, "claim"),
+        ({"up": "xy"}, [(IDENTITY, (0, 0, 0))], {}, "rotation"),
+        ({"fixed_rotation": HALF_TURN}, [(IDENTITY, (0, 0, 0))], {}, "fixed"),
+        ({"fixed_rotation": IDENTITY, "fixed_offset": (1, 0, 0)}, [(IDENTITY, (1.001, 0, 0))], {}, "fixed"),
+        ({"fixed_rotation": IDENTITY, "fixed_offset": (1, 0, 0)}, [], {}, "fixed"),
+    ],
+)
+def test_verify_holds_a_layout_to_its_items_and_claims(options, placements, claims, kind):
+    job = Job((4, 4, 4), [Item("cube", (1, 1, 1), **options)])
+    layout = Layout(job, tuple(Placement("cube", *at) for at in placements), **claims)
+    assert [violation.kind for violation in ta.verify(layout)] == [kind]
+
+
+def test_the_centre_of_mass_weighs_each_item_where_it_stands():
+    job = Job((9, 9, 9), [Item("light", (2, 2, 2), mass=1), Item("heavy", (2, 2, 2), mass=3, centre=(0.5, 0, 0))])
+    layout = Layout(job, (Placement("light", IDENTITY, (0, 0, 0)), Placement("heavy", HALF_TURN, (6.5, 5, 1))))
+    assert layout.centre_of_mass == pytest.approx((4.75, 4, 1))
+
+
+def test_the_bound_counts_the_volume_of_overlapping_forbidden_boxes_once():
+    zones = [Box((2, 1, 1), min=(x, 0, 0)) for x in (0, 1)]
+    job = Job((8, 1, 1), [CUBE], forbidden=zones)
+    assert simple_bound(Translation(job)) == 5
+
+
+def test_a_start_keeps_its_place_in_a_rotation_that_looks_like_another():
+    start = Layout(Job((5, 5, 5), [Item("slab", (3, 2, 1))]), (Placement("slab", HALF_TURN, (4, 4, 2)),))
+    assert ta.solve(start.job, start=start).boxes()[0].tolist() == [[[1, 2, 2], [4, 4, 3]]]
 
 
 def test_verify_finds_the_same_pairs_as_a_test_of_all():

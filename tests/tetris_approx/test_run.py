@@ -10,10 +10,13 @@ import numpy as np
 import pytest
 
 import tetris_approx as ta
-from tetris_approx import Box, Item, Job
+from tetris_approx import Box, Item, Job, Layout, Placement
 from tetris_approx.blocks.portfolio import Portfolio
 from tetris_approx.cargo import exact, strategy
+from tetris_approx.cargo.rotations import IDENTITY
+from tetris_approx.cargo.run import Options, Run
 from tetris_approx.cargo.solve import prepare
+from tetris_approx.cargo.translation import Translation
 
 INSTANCES = Path(__file__).parents[2] / "instances" / "cargo"
 
@@ -86,6 +89,23 @@ def test_a_run_ends_with_its_start_when_nothing_works(monkeypatch):
 def test_an_exception_from_the_callback_reaches_the_caller(method):
     with pytest.raises(ZeroDivisionError, match="on purpose"):
         ta.solve(few_boxes(), iterations=1, method=method, callback=broken)
+
+
+def test_a_run_takes_no_invalid_solution_and_no_refuted_bound():
+    translation = Translation(Job((9, 1, 1), [Item("cube", (1, 1, 1), quantity=5)]))
+    run = Run(translation, Options())
+
+    def row(*places):
+        return translation.solution(Layout(run.job, tuple(Placement("cube", IDENTITY, (x, 0, 0)) for x in places)))
+
+    valid = row(0, 1)
+    assert run.offer(valid)
+    assert not any(map(run.offer, [row(0), row(0, 0.5), row(0, 1, 1.5)]))
+    assert run.best is valid
+    run.tighten(1)
+    assert (run.result().status, run.result().bound) == ("feasible", 5)
+    run.tighten(2)
+    assert run.result().status == "optimal"
 
 
 class Clock:
