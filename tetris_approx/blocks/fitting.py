@@ -48,9 +48,8 @@ def _pass_obstacle(
     for index in range(WALLS, len(near)):
         obstacle, within = near[index], True
         for axis in range(AXES):
-            within &= (at[axis] < obstacle[HIGH, axis] - tolerance) & (
-                obstacle[LOW, axis] < at[axis] + size[axis] - tolerance
-            )
+            within &= at[axis] < obstacle[HIGH, axis] - tolerance
+            within &= obstacle[LOW, axis] < at[axis] + size[axis] - tolerance
         if not within:
             continue
         if index < WALLS + container.plane_count:  # A plane may not even pass between two components.

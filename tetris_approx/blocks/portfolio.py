@@ -1,4 +1,4 @@
-"""Whole searches, on several threads: trying parameters, widening the beam, and rebuilding parts of a load."""
+"""Whole searches, on several threads: trying variants, widening the beam, and rebuilding parts of a load."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -72,12 +72,10 @@ def _gather_obstacles(container: Container, criteria: Criteria, load: PartialLoa
     for index in range(load.counts[OBSTACLES]):
         obstacle, close = load.obstacles[index], True
         for axis in range(AXES):
-            margin = (
-                container.overhang + criteria.closeness * (space[HIGH, axis] - space[LOW, axis]) + container.tolerance
-            )
-            close &= (obstacle[LOW, axis] < space[HIGH, axis] + margin) & (
-                space[LOW, axis] - margin < obstacle[HIGH, axis]
-            )
+            reach = criteria.closeness * (space[HIGH, axis] - space[LOW, axis])
+            margin = container.overhang + reach + container.tolerance
+            close &= obstacle[LOW, axis] < space[HIGH, axis] + margin
+            close &= space[LOW, axis] - margin < obstacle[HIGH, axis]
         if close or index < WALLS + container.plane_count:
             copy_box(obstacle, near[count])
             count += 1

@@ -68,10 +68,8 @@ def expand(
         scratch.best[0] = pick
         while True:
             place(blocks, container, trial, scratch.best[0]["block"], scratch.best[0]["at"])
-            if (
-                trial.totals[VALUE] > loads.balanced.totals[VALUE]
-                and _imbalance(container, trial.totals) <= container.tolerance
-            ):
+            better = trial.totals[VALUE] > loads.balanced.totals[VALUE]
+            if better and _imbalance(container, trial.totals) <= container.tolerance:
                 copy_moves(trial, loads.balanced)
             if not _next_moves(blocks, container, criteria, trial, scratch, scratch.best):
                 break

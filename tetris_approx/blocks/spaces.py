@@ -32,9 +32,8 @@ def copy_box(source: Floats, target: Floats) -> None:
 def intersect(first: Floats, second: Floats, tolerance: float) -> bool:
     result = True
     for axis in range(AXES):
-        result &= (first[LOW, axis] < second[HIGH, axis] - tolerance) & (
-            second[LOW, axis] < first[HIGH, axis] - tolerance
-        )
+        result &= first[LOW, axis] < second[HIGH, axis] - tolerance
+        result &= second[LOW, axis] < first[HIGH, axis] - tolerance
     return result
 
 
@@ -42,9 +41,8 @@ def intersect(first: Floats, second: Floats, tolerance: float) -> bool:
 def _contains(outer: Floats, inner: Floats, tolerance: float) -> bool:
     result = True
     for axis in range(AXES):
-        result &= (outer[LOW, axis] <= inner[LOW, axis] + tolerance) & (
-            inner[HIGH, axis] <= outer[HIGH, axis] + tolerance
-        )
+        result &= outer[LOW, axis] <= inner[LOW, axis] + tolerance
+        result &= inner[HIGH, axis] <= outer[HIGH, axis] + tolerance
     return result
 
 
@@ -167,9 +165,8 @@ def choose_space(container: Container, anchors: Ints, load: PartialLoad, directi
         distance, volume = 0.0, 1.0
         for axis in range(AXES):
             low, high = load.spaces[index, LOW, axis], load.spaces[index, HIGH, axis]
-            distance += (
-                low if _from_low(anchors[axis], low, container.size[axis] - high) else container.size[axis] - high
-            )
+            above = container.size[axis] - high
+            distance += low if _from_low(anchors[axis], low, above) else above
             volume *= high - low
         if distance < least - container.tolerance or (distance < least + container.tolerance and volume > largest):
             best, least, largest = index, distance, volume

@@ -63,9 +63,8 @@ class DepthBuffer:
             edge[1:] |= (marks[:, 1:] != marks[:, :-1]).any(axis=0)
             edge[:, 1:] |= (marks[:, :, 1:] != marks[:, :, :-1]).any(axis=0)
             shade = _SHADES[face] if np.abs(self.camera.ahead).max() < 0.99 else self._depth_shade(hit)
-            image[..., :3] = (
-                np.where(hit[..., None], colours[self.box], 0.6) * np.where(edge, _OUTLINE, shade)[..., None]
-            )
+            paint = np.where(hit[..., None], colours[self.box], 0.6)
+            image[..., :3] = paint * np.where(edge, _OUTLINE, shade)[..., None]
             image[..., 3] = hit | edge
         return np.swapaxes(image, 0, 1)
 
@@ -82,9 +81,8 @@ class DepthBuffer:
     def _draw(self, boxes: Floats) -> None:
         seen = self.camera.project(corners(boxes))
         low, high = seen.min(axis=1), seen.max(axis=1)
-        first, last = (
-            np.maximum(np.round((end[:, :2] - self.corner) / self.pixel), 0).astype(int).tolist() for end in (low, high)
-        )
+        ends = np.round((np.array([low[:, :2], high[:, :2]]) - self.corner) / self.pixel)
+        first, last = np.maximum(ends, 0).astype(int).tolist()
         slabs = np.sort(boxes / self.camera.ahead, axis=1)[..., None, None]
         for index in np.argsort(low[:, 2]).tolist():
             patch = np.s_[first[index][0] : last[index][0], first[index][1] : last[index][1]]
