@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -28,6 +29,25 @@ def random_job(seed: int) -> Job:
         parts.append(Part(_outline(random, 0.6 * unit), name="clamp", fixed=pose))
     spacing, margin = (random.uniform(0.02, 0.4) * unit if sometimes(0.4) else 0.0 for _ in range(2))
     return Job(parts, sheets, objective=objective, spacing=spacing, margin=margin, name=f"random-{seed}")
+
+
+def with_shop_rules(job: Job, seed: int) -> Job:
+    """The job with any mix of a kerf, common lines, closed holes and materials, or with its parts to be enclosed."""
+    random = np.random.default_rng([seed, 1])
+    unit = math.sqrt(min(part.shape.area for part in job.parts))
+    kerf = unit * random.choice([0, 0.02, 0.2])
+    common_line = unit * random.uniform(0.1, 1) if random.random() < 0.4 else None
+    job = replace(job, kerf=kerf, common_line=common_line, fill_holes=bool(random.random() < 0.6))
+    if random.random() < 0.3:
+        parts = [replace(part, quantity=min(part.quantity or 1, 5), required=None, fixed=None) for part in job.parts]
+        sheet = Sheet(outline=_outline(random, unit).convex_hull) if random.random() < 0.5 else Sheet(unit, 2 * unit)
+        return replace(job, objective="enclose", parts=parts, sheets=[sheet])
+    if random.random() < 0.5:
+        parts = [
+            replace(part, material="oak") if random.random() < 0.5 and not part.fixed else part for part in job.parts
+        ]
+        return replace(job, parts=parts, sheets=[*job.sheets, replace(job.sheets[0], material="oak")])
+    return job
 
 
 def _outline(random: np.random.Generator, radius: float, corners: int | None = None) -> shapely.Polygon:
@@ -83,7 +103,8 @@ def _sheet(random, objective, side, sometimes) -> Sheet:
 def faults(layout: Layout) -> list[str]:
     """What is wrong with a layout or with its claims, by brute force."""
     job = layout.job
-    slack = 1e-6 * max(math.dist(part.shape.bounds[:2], part.shape.bounds[2:]) for part in job.parts)
+    share = 1e-9 if job.objective == "enclose" else 1e-6
+    slack = share * max(math.dist(part.shape.bounds[:2], part.shape.bounds[2:]) for part in job.parts)
     found = [fault for sheet in layout.sheets for fault in _sheet_faults(job, sheet, slack)]
     counts = Counter(at.part for at in layout.placements)
     left_over = {entry.part: entry.quantity for entry in layout.unplaced}
@@ -108,6 +129,8 @@ def _sheet_faults(job: Job, used, slack: float) -> list[str]:
     region = sheet.outline or shapely.box(0, 0, sheet.width or used.length, sheet.height)
     for defect in sheet.holes:
         region = region.difference(defect)
+    if job.objective == "enclose":
+        region = affinity.scale(region, used.scale, used.scale, origin=(0, 0))
     for at in used.placements:
         part = job.part(at.part)
         shape = affinity.scale(part.shape, -1 if at.mirror else 1, 1, origin=(0, 0))
@@ -116,15 +139,26 @@ def _sheet_faults(job: Job, used, slack: float) -> list[str]:
         turn_allowed = any((at.angle - low + 1e-7) % 360 <= high - low + 2e-7 for low, high in part.rotations)
         if not turn_allowed or (at.mirror and not part.mirror):
             found.append(f"{at.part}: a forbidden pose")
+        if part.material != sheet.material:
+            found.append(f"{at.part}: on another material")
         if not region.covers(shape.buffer(-slack)) or region.boundary.distance(shape) < job.margin - slack:
             found.append(f"{at.part}: off the sheet")
-    for a, b in itertools.combinations(shapes, 2):
-        distance = a.distance(b)
-        if distance < job.spacing - slack or (distance == 0 and a.buffer(-slack).intersects(b)):
-            found.append("two parts are too close")
+    found += _pair_faults(job, shapes, slack)
     masses = [job.part(at.part).mass for at in used.placements]
     if sheet.balance and sum(masses):
         centre = np.average([shape.centroid.coords[0] for shape in shapes], axis=0, weights=masses)
         if sheet.balance.distance(shapely.Point(centre)) > slack:
             found.append("out of balance")
+    return found
+
+
+def _pair_faults(job: Job, shapes: list[shapely.Polygon], slack: float) -> list[str]:
+    """With common lines only the kerf is checked, and not which parts may come closer than the spacing."""
+    least, found = job.kerf if job.common_line else max(job.spacing, job.kerf), []
+    for a, b in itertools.combinations(shapes, 2):
+        distance = a.distance(b)
+        if distance < least - slack or (distance == 0 and a.buffer(-slack).intersects(b)):
+            found.append("two parts are too close")
+        elif not job.fill_holes and shapely.Polygon(a.exterior).buffer(-slack).intersects(shapely.Polygon(b.exterior)):
+            found.append("a part lies in another's hole")
     return found

@@ -1,4 +1,4 @@
-"""Solve random jobs by every method, and report each invalid layout, traceback and overrun time limit.
+"""Solve random jobs by every method, and report each invalid layout, traceback, failed stage and overrun time limit.
 
 Each job is named by its seed, so `--first SEED --jobs 1` repeats one.
 """
@@ -7,9 +7,10 @@ import argparse
 import sys
 import time
 import traceback
+import warnings
 from collections import Counter
 
-from random_jobs import faults, random_job
+from random_jobs import faults, random_job, with_shop_rules
 
 import nesting
 from nesting.solve import prepare
@@ -21,6 +22,8 @@ GRACE = 0.5
 
 def outcome(seed: int, time_limit: float) -> str:
     job, method = random_job(seed), METHODS[seed % len(METHODS)]
+    if seed % 5 < 2:
+        job = with_shop_rules(job, seed)
     begun = time.monotonic()
     try:
         layout = nesting.solve(job, time_limit=time_limit, method=method, seed=seed, workers=1 + seed % 2)
@@ -40,6 +43,7 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--time", type=float, default=0.4, help="seconds for each job")
     options = parser.parse_args()
+    warnings.filterwarnings("error", "the stage .* failed")
     prepare()
     # The solvers are loaded on first use, which is no part of any one job's time.
     nesting.solve(random_job(1), iterations=1, method="minlp")
