@@ -21,12 +21,12 @@ def page(layout: Layout) -> str:
         headline=escape(appearance.headline(layout)),
         markings=" ".join(f'<span style="color:{mark.colour}">— {mark.label}</span>' for mark in markings),
         rows="\n".join(_rows(layout)),
-        geometry=json.dumps(_geometry(layout, markings), separators=(",", ":")),
+        scene=json.dumps(_scene(layout, markings), separators=(",", ":")),
         script=assets.joinpath("viewer.js").read_text("utf-8"),
     )
 
 
-def _geometry(layout: Layout, markings: list[appearance.Marking]) -> dict[str, object]:
+def _scene(layout: Layout, markings: list[appearance.Marking]) -> dict[str, object]:
     """Numbers only, so that no name can reach the script. The container is scaled to a diagonal of 2 about 0."""
     bounds = polyhedron(layout.job).bounds
 

@@ -1,6 +1,6 @@
 "use strict";
-// Draws the load in WebGL, in parallel projection. A vertex is a position and a colour.
-const geometry = JSON.parse(document.getElementById("geometry").textContent);
+// Draws the scene in WebGL, in parallel projection. A vertex is a position and a colour.
+const scene = JSON.parse(document.getElementById("scene").textContent);
 const canvas = document.querySelector("canvas");
 const slider = document.querySelector("input");
 const gl = canvas.getContext("webgl");
@@ -28,9 +28,9 @@ function compile() {
 
 // The place of each item when they are counted from the floor up.
 function floorRanks() {
-  const floors = geometry.kinds.map(() => Infinity);
-  geometry.boxes.forEach((box, index) => {
-    floors[geometry.owners[index]] = Math.min(floors[geometry.owners[index]], box[0][2]);
+  const floors = scene.kinds.map(() => Infinity);
+  scene.boxes.forEach((box, index) => {
+    floors[scene.owners[index]] = Math.min(floors[scene.owners[index]], box[0][2]);
   });
   const ranks = [];
   [...floors.keys()].sort((a, b) => floors[a] - floors[b]).forEach((item, rank) => (ranks[item] = rank));
@@ -40,18 +40,18 @@ function floorRanks() {
 function geometry(ranks) {
   const triangles = [];
   const lines = [];
-  geometry.boxes.forEach((box, index) => {
-    const item = geometry.owners[index];
-    const kind = geometry.kinds[item];
+  scene.boxes.forEach((box, index) => {
+    const item = scene.owners[index];
+    const kind = scene.kinds[item];
     if (ranks[item] >= slider.valueAsNumber || (view.onlyKind !== null && kind !== view.onlyKind)) return;
     const add = (list, corner, shade) => {
       list.push(box[(corner >> 2) & 1][0], box[(corner >> 1) & 1][1], box[corner & 1][2]);
-      list.push(...geometry.colours[kind].map((channel) => channel * shade));
+      list.push(...scene.colours[kind].map((channel) => channel * shade));
     };
-    geometry.faces.forEach((face, side) => [0, 1, 2, 0, 2, 3].forEach((at) => add(triangles, face[at], SHADES[side])));
-    geometry.edges.flat().forEach((corner) => add(lines, corner, 0.4));
+    scene.faces.forEach((face, side) => [0, 1, 2, 0, 2, 3].forEach((at) => add(triangles, face[at], SHADES[side])));
+    scene.edges.flat().forEach((corner) => add(lines, corner, 0.4));
   });
-  for (const { colour, ends } of geometry.markings) ends.forEach((end) => lines.push(...end, ...colour));
+  for (const { colour, ends } of scene.markings) ends.forEach((end) => lines.push(...end, ...colour));
   return { triangles, lines };
 }
 
@@ -101,7 +101,7 @@ function start() {
   gl.enable(gl.DEPTH_TEST);
   gl.enable(gl.POLYGON_OFFSET_FILL); // Faces give way to the lines along their edges.
   gl.polygonOffset(1, 1);
-  slider.value = slider.max = geometry.kinds.length;
+  slider.value = slider.max = scene.kinds.length;
   listen(draw, rebuild);
   rebuild();
 }
