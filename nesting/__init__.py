@@ -3,14 +3,17 @@
 import importlib
 from types import ModuleType
 
+from nesting.cutting.plan import CutTotals
+from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
-from nesting.formats import read, write
+from nesting.formats import cut_totals, read, write, write_remnants
 from nesting.job import Job, Part, Pose, Sheet
 from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced
 from nesting.solve import solve
 from nesting.verify import Violation, verify
 
 __all__ = [
+    "CutTotals",
     "Improvement",
     "InputError",
     "Job",
@@ -27,10 +30,13 @@ __all__ = [
     "Stage",
     "Unplaced",
     "Violation",
+    "cut_totals",
     "read",
+    "remnants",
     "solve",
     "verify",
     "write",
+    "write_remnants",
 ]
 
 

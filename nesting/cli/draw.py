@@ -3,28 +3,30 @@
 import nesting
 from nesting.cli import terminal
 from nesting.cli.cargo import draw_cargo
-from nesting.cli.options import LayoutFile, Outputs, Split
+from nesting.cli.options import LayoutFile
+from nesting.cli.outputs import OutputOptions
 from nesting.formats.notation import counted
-from nesting.formats.writing import check_output
 from tetris_approx.cargo.formats import holds_cargo
 
 
-def draw(path: LayoutFile, output: Outputs = None, split: Split = False) -> None:
+def draw(path: LayoutFile, *, outputs: OutputOptions) -> None:
     """Write a saved layout as a picture, or for the cutter.
 
-    The formats are .png, .svg, .pdf, .dxf, .html, .csv, .sparrow.json and .cgshop.json; for cargo, .png, .svg,
-    .pdf, .html, .glb, .gltf and .stl.
+    The formats are .png, .svg, .pdf, .dxf, .html, .csv, .sparrow.json and .cgshop.json; .cut.dxf and .cut.svg for the
+    tool's paths; and .cut.png and .cut.pdf for their order. For cargo they are .png, .svg, .pdf, .html, .glb, .gltf
+    and .stl.
     """
-    if not output:
+    if not outputs.files:
         raise nesting.InputError("name the file to write with -o, as in -o layout.png")
-    terminal.refuse_overwriting([path], output)
-    if holds_cargo(path):
-        draw_cargo(path, output)
+    with terminal.protecting_inputs(outputs.files, split=outputs.split):
+        layout = None if holds_cargo(path) else nesting.Layout.load(path)
+    if layout is None:
+        if outputs.remnant or outputs.lead_in or outputs.labels:
+            raise nesting.InputError(f"{path}: --labels, --lead-in and --remnant are for sheets, and this is cargo")
+        draw_cargo(path, outputs.files)
         return
-    layout = nesting.Layout.load(path)
-    for target in output:
-        check_output(target, layout.job)
+    outputs.check(layout.job)
     # A picture is how one finds the fault in a layout, so an invalid one is drawn too.
     if violations := nesting.verify(layout):
         terminal.tell(f"note: {path} is not valid: {counted(len(violations), 'violation')}, first {violations[0]}")
-    terminal.write_each(output, lambda target: nesting.write(layout, target, split=split))
+    outputs.write(layout)

@@ -1,8 +1,7 @@
 """`nesting solve`: read a job, nest it, and write the layout."""
 
-import glob
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from functools import partial
@@ -13,10 +12,11 @@ from typer import Exit, Option
 
 import nesting
 from nesting.cli import terminal
-from nesting.cli.options import Inputs, JobOptions, Outputs, Quiet, Seed, Split, Time, Verbose, Workers
+from nesting.cli.options import Inputs, JobOptions, Quiet, Seed, Time, Verbose, Workers
+from nesting.cli.outputs import OutputOptions
 from nesting.cli.progress import announce_compiling, progress
 from nesting.cli.summary import state, summary
-from nesting.formats.writing import check_output, seconds_to_write
+from nesting.formats.writing import seconds_to_write
 from nesting.solve import prepare
 from tetris_approx.support.running import DEFAULT_SECONDS
 
@@ -64,7 +64,6 @@ class SearchOptions:
             raise nesting.InputError("--keep needs --start, with the layout to top up")
         return {
             **vars(self),
-            "time_limit": self.time_limit or (None if self.iterations else DEFAULT_SECONDS),
             "method": self.method.value,
             "cover": self.cover.value,
             "start": self.start and nesting.Layout.load(self.start),
@@ -74,31 +73,24 @@ class SearchOptions:
 def solve(
     inputs: Inputs,
     *,
-    output: Outputs = None,
-    split: Split = False,
+    outputs: OutputOptions,
     job_options: JobOptions,
     search: SearchOptions,
     quiet: Quiet = False,
 ) -> None:
     """Nest parts, and write the layout.
 
-    The formats are .json, .dxf, .svg, .csv, .png, .pdf, .html, .sparrow.json and .cgshop.json. Options override the
-    job file. Ctrl-C ends the search, and writes the best layout so far.
+    The formats are .json, .dxf, .svg, .csv, .png, .pdf, .html, .sparrow.json and .cgshop.json; .cut.dxf and .cut.svg
+    for the tool's paths; and .cut.png and .cut.pdf for their order. Options override the job file. Ctrl-C ends the
+    search, and writes the best layout so far.
     """
     began = time.monotonic() - time.process_time()
-    outputs = output or []
-    terminal.refuse_overwriting([path for path in inputs if path != search.start], outputs)
-    terminal.refuse_overwriting([Path(text) for text in job_options.sheet or ()], outputs)
-    if split:
-        numbered = [
-            file for path in outputs for file in path.parent.glob(f"{glob.escape(path.stem)}-[0-9]*{path.suffix}")
-        ]
-        terminal.refuse_overwriting([*inputs, *map(Path, job_options.sheet or ())], numbered)
-    with terminal.omissions() as omitted:
-        job = nesting.read(*inputs, **job_options.keywords())
-    keywords = search.keywords()
-    for path in outputs:
-        check_output(path, job)
+    guard = terminal.protecting_inputs(outputs.layout_files, split=outputs.split, may_replace=search.start)
+    with terminal.protecting_inputs([outputs.remnant] if outputs.remnant else []):
+        with guard, terminal.omissions() as omitted:
+            job = nesting.read(*inputs, **job_options.keywords())
+        keywords = search.keywords()
+    outputs.check(job)
     nest: Callable[..., nesting.Layout] = nesting.solve
     if keywords.pop("scheduler") is None:
         # Compiling does not count against the time limit.
@@ -112,9 +104,11 @@ def solve(
         nest = partial(solve_on_cluster, scheduler=search.scheduler or "")
     if keywords["time_limit"]:
         keywords["time_limit"] = _search_seconds(keywords["time_limit"], time.monotonic() - began, job, outputs)
+    longest = keywords["time_limit"] or (None if search.iterations else DEFAULT_SECONDS)
+    outputs.load_writers()
 
     with terminal.stop_on_interrupt() as stop:
-        with progress(keywords["time_limit"], quiet=quiet, plain=search.verbose) as show:
+        with progress(longest, quiet=quiet, plain=search.verbose) as show:
             layout = nest(job, callback=lambda better: show(state(better)), stop=stop, **keywords)
         if stop.is_set():
             terminal.tell("Stopped early; this is the best layout so far.")
@@ -122,14 +116,14 @@ def solve(
             terminal.say("\n".join([summary(layout, stages=search.verbose), *omitted]))
         elif omitted:
             terminal.tell("\n".join(f"note: {line}" for line in omitted))
-        terminal.write_each(outputs, lambda path: nesting.write(layout, path, split=split), quiet=quiet)
-    if not outputs and not quiet:
+        outputs.write(layout, quiet=quiet)
+    if not outputs.files and not quiet:
         terminal.tell("note: nothing was written; name a file with -o")
     if layout.status == "incomplete":
         raise Exit(terminal.NOT_MET)
 
 
-def _search_seconds(limit: float, start_up: float, job: nesting.Job, outputs: Sequence[Path]) -> float:
+def _search_seconds(limit: float, start_up: float, job: nesting.Job, outputs: OutputOptions) -> float:
     """The time limit, less whatever a slow start or large outputs take beyond their allowance."""
-    overhead = start_up + sum(seconds_to_write(job, path) for path in outputs)
+    overhead = start_up + seconds_to_write(job, outputs.files)
     return max(limit - max(overhead - _ALLOWED_OVERHEAD, 0.0), limit / 4)

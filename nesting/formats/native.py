@@ -236,12 +236,12 @@ def job_document(job: Job) -> dict[str, Any]:
         kerf=job.kerf or None,
         common_line=job.common_line,
         fill_holes=None if job.fill_holes else False,
-        sheets=[_sheet_document(sheet) for sheet in job.sheets],
+        sheets=[sheet_document(sheet) for sheet in job.sheets],
         parts=[_part_document(part) for part in job.parts],
     )
 
 
-def _sheet_document(sheet: Sheet) -> dict[str, Any]:
+def sheet_document(sheet: Sheet) -> dict[str, Any]:
     return present(
         name=sheet.name or None,
         width=sheet.width,

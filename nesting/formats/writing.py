@@ -1,21 +1,30 @@
-"""`write`: a layout in the format that a file's suffix names."""
+"""`write`: a layout in the format that a file's suffix names. Also what is left of its sheets."""
 
 import importlib
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import shapely
 
+from nesting import checks as check
+from nesting.cutting.plan import CutTotals, SheetPlan, totals
+from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, OutputError
-from nesting.job import Job, most_copies
+from nesting.formats.contents import notice
+from nesting.formats.stamp import stamped
+from nesting.job import Job, Sheet, most_copies
 from nesting.layout import Layout
 from tetris_approx.support.files import StrPath, check_writable, write_atomically
+from tetris_approx.support.wording import option
 
 
 class _Format(NamedTuple):
-    """A writer, by name so that its libraries load only when it is used, and a generous guess at its speed."""
+    """A writer, by name so that its libraries load only when it is used, and a generous guess at its speed.
+
+    After the layout it takes its `arguments`, and as keywords those attributes of an `Export` that it `needs`.
+    """
 
     module: str
     function: str
@@ -23,71 +32,174 @@ class _Format(NamedTuple):
     seconds_per_copy: float = 0.0
     seconds_per_vertex: float = 0.0
     arguments: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
 
 
+_DXF, _SVG, _REPORT = "nesting.formats.dxf.writer", "nesting.formats.svg.writer", "nesting.report"
 # Longer suffixes come first.
 _FORMATS = {
     ".sparrow.json": _Format("nesting.formats.benchmarks.jagua", "solution_text", 0.0, 1e-5),
     ".cgshop.json": _Format("nesting.formats.benchmarks.cgshop", "solution_text", 1.0, 1e-3),
-    ".dxf": _Format("nesting.formats.dxf.writer", "dxf_text", 0.1, 1e-4, 5e-6),
-    ".svg": _Format("nesting.formats.svg.writer", "svg_text", 0.1, 1e-4, 5e-6),
+    ".cut.dxf": _Format(_DXF, "cut_text", 0.1, 5e-5, 5e-6, needs=("plans", "labels")),
+    ".cut.svg": _Format(_SVG, "cut_text", 0.1, 5e-5, 5e-6, needs=("plans", "labels")),
+    ".cut.png": _Format(_REPORT, "order_picture", 0.5, 2e-4, 2e-6, ("png",), ("plans",)),
+    ".cut.pdf": _Format(_REPORT, "order_picture", 0.5, 2e-3, 4e-6, ("pdf",), ("plans",)),
+    ".dxf": _Format(_DXF, "dxf_text", 0.1, 1e-4, 5e-6, needs=("labels",)),
+    ".svg": _Format(_SVG, "svg_text", 0.1, 1e-4, 5e-6, needs=("labels",)),
     ".csv": _Format("nesting.formats.cutlist", "placements_text", 0.0, 1e-5),
     ".json": _Format("nesting.formats.native", "layout_text", 0.0, 4e-5),
-    ".png": _Format("nesting.report", "picture", 0.3, 5e-5, 1e-6, ("png",)),
-    ".pdf": _Format("nesting.report", "picture", 0.9, 2.5e-4, 2e-6, ("pdf",)),
-    ".html": _Format("nesting.report", "html", 0.1, 1e-4),
+    ".png": _Format(_REPORT, "picture", 0.5, 5e-5, 1e-6, ("png",)),
+    ".pdf": _Format(_REPORT, "picture", 0.5, 2e-3, 2e-6, ("pdf",)),
+    ".html": _Format(_REPORT, "html", 0.1, 1e-4),
 }
-_SPLITTABLE = (".dxf", ".svg")
+_PLANNING = _Format("", "", 0.0, 8e-4, 1e-5)
+_DRAWINGS = (".dxf", ".svg")
+_BENCHMARKS = (".sparrow.json", ".cgshop.json")
 
 
-def write(layout: Layout, path: StrPath, *, split: bool = False) -> list[Path]:
+def write(
+    layout: Layout, path: StrPath, *, split: bool = False, labels: bool = False, lead_in: float = 0.0
+) -> list[Path]:
     """Write a layout, and return the files made.
 
-    The suffix picks the format: `.json`; `.dxf` or `.svg` at true size, with the parts' original curves; `.csv`;
-    `.png`, `.pdf` or `.html`; and `.sparrow.json` or `.cgshop.json` for those benchmarks' solutions. With `split`,
-    each sheet of a DXF or SVG goes to a numbered file of its own.
+    The suffix picks the format: `.json`; `.dxf` or `.svg` at true size, with the parts' original curves; `.cut.dxf`
+    or `.cut.svg` with the tool's paths, and `.cut.png` or `.cut.pdf` with their order; `.csv`; `.png`, `.pdf` or
+    `.html`; and `.sparrow.json` or `.cgshop.json` for those benchmarks' solutions.
+
+    With `split`, each sheet of a DXF or SVG goes to a numbered file of its own, and with `labels` each part in one
+    bears its name. `lead_in` is the length of the cut from the pierce in the scrap to each closed tool path.
     """
-    if not isinstance(layout, Layout):
-        raise InputError(f"layout must be a nesting.Layout, not {type(layout).__name__}; a job has its own save method")
-    target = Path(path)
-    render = _writer(target)
-    files = {target: layout}
-    if split and _suffix(target) in _SPLITTABLE and layout.sheets:
-        digits = len(str(len(layout.sheets)))
-        files = {
-            target.with_stem(f"{target.stem}-{number:0{digits}}"): replace(layout, sheets=(sheet,))
-            for number, sheet in enumerate(layout.sheets, start=1)
-        }
-    for file, piece in files.items():
-        try:
-            content = render(piece)
-        except OutputError as error:
-            raise OutputError(f"{file}: cannot be written: {error}") from None
-        write_atomically(file, content)
-    return list(files)
+    return Export(layout, labels, lead_in).write(Path(path), split=split)
+
+
+def cut_totals(layout: Layout, *, lead_in: float = 0.0) -> CutTotals:
+    """The cut length, the travel and the pierces of a layout's cut file."""
+    return totals(Export(layout, lead_in=lead_in).plans)
+
+
+def write_remnants(
+    layout: Layout, path: StrPath, *, min_width: float | None = None, lead_in: float = 0.0
+) -> list[Sheet]:
+    """Write the layout's `remnants` as stock that `read(sheet=path)` takes, and return them.
+
+    The suffix is `.json`, or else `.dxf` or `.svg`, which do not hold the remnants' names and costs.
+    """
+    from nesting.formats import remnant_file
+
+    target, sheets = Path(path), remnants(layout, min_width=min_width, lead_in=lead_in)
+    check_remnant_output(target)
+    if _suffix(target) == ".json":
+        text = remnant_file.stock_text(layout.job, sheets)
+    else:
+        writer = importlib.import_module(_FORMATS[_suffix(target)].module)
+        text = stamped(writer.linework_text(remnant_file.linework(layout.job, sheets)))
+        if any(sheet.cost is not None for sheet in sheets):
+            notice(target, "a drawing does not hold the remnants' costs; a .json file does")
+    write_atomically(target, text)
+    return sheets
+
+
+@dataclass(frozen=True)
+class Export:
+    """A layout with the choices of how to write it. Its cuts are planned once, for all the files that show them."""
+
+    layout: Layout
+    labels: bool = False
+    lead_in: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.layout, Layout):
+            kind = type(self.layout).__name__
+            raise InputError(f"layout must be a nesting.Layout, not {kind}; a job has its own save method")
+        check.flag(option("labels"), self.labels)
+        check.non_negative(option("lead_in"), self.lead_in)
+
+    @cached_property
+    def plans(self) -> list[SheetPlan]:
+        from nesting.formats.drawing.cut_file import planned
+
+        return planned(self.layout, self.lead_in)
+
+    def write(self, path: Path, *, split: bool = False) -> list[Path]:
+        suffix, sheets = _suffix(path), self.layout.sheets
+        _check_job(path, self.layout.job)
+        _tell_what_is_lost(path, self.layout.job)
+        needs = {name: getattr(self, name) for name in _FORMATS[suffix].needs}
+        if not (split and suffix.endswith(_DRAWINGS) and sheets):
+            _write(self.layout, path, needs)
+            return [path]
+        stem, ending, digits = path.name[: -len(suffix)], path.name[-len(suffix) :], len(str(len(sheets)))
+        files = [path.with_name(f"{stem}-{index + 1:0{digits}}{ending}") for index in range(len(sheets))]
+        for index, (sheet, file) in enumerate(zip(sheets, files, strict=True)):
+            own = needs | {"plans": [self.plans[index]]} if "plans" in needs else needs
+            _write(replace(self.layout, sheets=(sheet,)), file, own)
+        return files
+
+
+def _write(layout: Layout, path: Path, needs: dict[str, Any]) -> None:
+    entry = _FORMATS[_suffix(path)]
+    try:
+        content = getattr(importlib.import_module(entry.module), entry.function)(layout, *entry.arguments, **needs)
+    except OutputError as error:
+        raise OutputError(f"{path}: cannot be written: {error}") from None
+    write_atomically(path, stamped(content) if _suffix(path).endswith(_DRAWINGS) else content)
 
 
 def check_output(path: Path, job: Job) -> None:
     """Raise before a solve the `OutputError` that writing its layout would raise."""
-    check_job = getattr(importlib.import_module(_FORMATS[_suffix(path)].module), "check_job", None)
+    _check_job(path, job)
     check_writable(path)
+
+
+def check_remnant_output(path: Path) -> None:
+    if not path.name.lower().endswith((".json", *_DRAWINGS)) or _suffix(path) not in (".json", *_DRAWINGS):
+        raise OutputError(f"{path}: cannot be written: the suffix for remnants must be .json, .dxf or .svg")
+    check_writable(path)
+
+
+def _check_job(path: Path, job: Job) -> None:
+    check_job = getattr(importlib.import_module(_FORMATS[_suffix(path)].module), "check_job", None)
     try:
+        if job.objective == "enclose" and _suffix(path) in _BENCHMARKS:
+            raise OutputError("this format has no enclose objective")
+        if job.objective == "strip" and len(job.sheets) > 1 and _suffix(path) in _BENCHMARKS:
+            raise OutputError("this format has one strip, and the job has one for each material")
         if check_job:
             check_job(job)
     except OutputError as error:
         raise OutputError(f"{path}: cannot be written: {error}") from None
 
 
-def _writer(path: Path) -> Callable[[Layout], bytes | str]:
-    entry = _FORMATS[_suffix(path)]
-    render: Callable[..., bytes | str] = getattr(importlib.import_module(entry.module), entry.function)
-    return lambda layout: render(layout, *entry.arguments)
+def _tell_what_is_lost(path: Path, job: Job) -> None:
+    """Other programs' formats lack some of a job's rules, and those who read the file will not keep them."""
+    rules = {
+        "spacing": job.spacing,
+        "margin": job.margin,
+        "kerf": job.kerf,
+        "common lines": job.common_line,
+        "ban on filling holes": not job.fill_holes,
+        "materials": any(sheet.material is not None for sheet in job.sheets),
+    }
+    if _suffix(path) in _BENCHMARKS and (lost := [name for name, is_set in rules.items() if is_set]):
+        notice(path, f"this format does not hold the job's {', '.join(lost)}")
+    if _suffix(path) == ".csv" and job.objective == "enclose":
+        notice(path, "this format does not hold the sheet's scale")
 
 
-def seconds_to_write(job: Job, path: Path) -> float:
-    entry = _FORMATS[_suffix(path)]
+def takes(path: Path, choice: str) -> bool:
+    """Whether a file's format shows the "labels" or the "plans" of an `Export`."""
+    return choice in _FORMATS[_suffix(path)].needs
+
+
+def is_picture(path: Path) -> bool:
+    return _suffix(path).endswith((".png", ".pdf"))
+
+
+def seconds_to_write(job: Job, paths: list[Path]) -> float:
+    entries = [_FORMATS[_suffix(path)] for path in paths] + [_PLANNING] * any(takes(path, "plans") for path in paths)
+    copies = sum(most_copies(job))
     vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ most_copies(job))
-    return entry.seconds + entry.seconds_per_copy * sum(most_copies(job)) + entry.seconds_per_vertex * vertices
+    return sum(each.seconds + each.seconds_per_copy * copies + each.seconds_per_vertex * vertices for each in entries)
 
 
 def _suffix(path: Path) -> str:

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import groupby
 
+from nesting.geometry.shared_cuts import cut_saved
 from nesting.job import part_numbers
 from nesting.layout import Layout, Stage, placed_counts
-from nesting.report import framing as scene
-from nesting.report import labels, marks, svg, wording
+from nesting.report import framing, labels, marks, svg, wording
 from nesting.report.curve import convergence_svg
 from nesting.report.framing import Pattern
 
@@ -25,11 +26,18 @@ _ZOOM_BUTTONS = (
 
 def document(layout: Layout) -> str:
     library = svg.Library(layout.job)
-    patterns = scene.patterns(layout)
+    patterns = framing.patterns(layout)
     title = escape(wording.title(layout))
-    sheets = [_sheet(pattern, library, _MOST_LABELS // len(patterns)) for pattern in patterns]
+    sheets = []
+    for material, group in groupby(patterns, lambda pattern: pattern.material):
+        if wording.has_materials(layout.job):
+            name, totals = escape(wording.material_name(material)), wording.material_totals(layout, material)
+            sheets.append(f'<h2 class="material">{name} <small>{totals}</small></h2>')
+        sheets += [_sheet(pattern, library, _MOST_LABELS // len(patterns)) for pattern in group]
+    settings = " · ".join([layout.job.objective, *wording.settings(layout)])
     body = [
-        f"<header><h1>{title}</h1><p>{escape(_settings(layout))}</p>{_cards(layout)}</header>",
+        f"<header><h1>{title}</h1><p>{escape(settings)}</p>{_cards(layout)}</header>",
+        _materials(layout),
         # A long list would push the picture off the first screen.
         *([_left_over(layout), *sheets] if len(layout.unplaced) <= 5 else [*sheets, _left_over(layout)]),
         _parts(layout),
@@ -52,13 +60,6 @@ def document(layout: Layout) -> str:
     )
 
 
-def _settings(layout: Layout) -> str:
-    job = layout.job
-    clearances = {"spacing": job.spacing, "margin": job.margin}
-    facts = [f"{name} {wording.with_units(layout, wording.number(gap))}" for name, gap in clearances.items() if gap]
-    return " · ".join([job.objective, *facts])
-
-
 def _cards(layout: Layout) -> str:
     placed = placed_counts(layout).total()
     left_over = sum(entry.quantity for entry in layout.unplaced)
@@ -68,6 +69,7 @@ def _cards(layout: Layout) -> str:
         "sheets": f"{len(layout.sheets):,}",
         wording.OBJECTIVE_NAMES[layout.job.objective]: wording.objective_text(layout, layout.objective),
         "bound": "" if layout.bound is None else wording.objective_text(layout, layout.bound),
+        "cut saved": "" if layout.job.common_line is None else f"{cut_saved(layout):.1%}",
         "status": layout.status,
         "time": f"{sum(stage.seconds for stage in layout.stages):.1f} s" if layout.stages else "",
     }
@@ -97,26 +99,40 @@ def _left_over(layout: Layout) -> str:
     return f"<section><h2>Left over</h2>{_table('reasons', ('Part', 'Copies', 'Reason'), rows)}</section>"
 
 
+def _materials(layout: Layout) -> str:
+    groups = wording.by_material(layout)
+    if len(groups) < 2:
+        return ""
+    rows = []
+    for material, indices in groups.items():
+        own = Layout(layout.job, tuple(layout.sheets[index] for index in indices))
+        name = escape(wording.material_name(material))
+        rows.append((name, f"{len(indices):,}", f"{len(own.placements):,}", f"{own.utilization:.2%}"))
+    return f"<section><h2>Materials</h2>{_table('figures', ('Material', 'Sheets', 'Parts', 'Used'), rows)}</section>"
+
+
 def _parts(layout: Layout) -> str:
-    rows = (
-        (
-            _named(layout, part.name) + (" (fixed)" if part.fixed else ""),
-            f"{placed_counts(layout)[part.name]:,}",
-            "unlimited" if part.quantity is None else f"{part.quantity:,}",
-            wording.number(part.shape.area),
-        )
-        for part in layout.job.parts
+    groups: dict[str | None, list[Sequence[str]]] = {material: [] for material in wording.by_material(layout)}
+    for part in layout.job.parts:
+        name = _named(layout, part.name) + (" (fixed)" if part.fixed else "")
+        placed = f"{placed_counts(layout)[part.name]:,}"
+        quantity = "unlimited" if part.quantity is None else f"{part.quantity:,}"
+        row = (name, placed, quantity, wording.part_size(part), wording.number(part.shape.area))
+        groups.setdefault(part.material, []).append(row)
+    tables = (
+        f"<h3>{escape(wording.material_name(material))}</h3>" * wording.has_materials(layout.job)
+        + _table("figures parts", ("Part", "Placed", "Quantity", "Size", "Area of one"), rows)
+        for material, rows in groups.items()
     )
-    table = _table("figures", ("Part", "Placed", "Quantity", "Area of one"), rows)
-    return f"<section><h2>Parts</h2>{table}</section>"
+    return f"<section><h2>Parts</h2>{''.join(tables)}</section>"
 
 
 def _sheet(pattern: Pattern, library: svg.Library, most_labels: int) -> str:
-    mosaic = scene.mosaic([pattern], *_SHEET_ROOM)
+    mosaic = framing.mosaic([pattern], *_SHEET_ROOM)
     names = labels.labels(mosaic.tiles, min(most_labels, svg.MOST_LABELS))
     key = labels.legend(mosaic.tiles, None, max(mosaic.width, 300))
     content = library.draw([*marks.sheet_marks(mosaic.tiles, names), *marks.legend_marks(key)])
-    top = mosaic.height - scene.CAPTION_HEIGHT
+    top = mosaic.height - framing.CAPTION_HEIGHT
     bounds = (-2, -2 - labels.legend_height(key), max(mosaic.width, 300 if key else 0) + 2, top + 2)
     heading, fill, *facts = pattern.facts
     drawing = svg.element(bounds, content, f'class="zoomable" role="img" aria-label="{heading}"')
@@ -143,12 +159,12 @@ def _stage(layout: Layout, stage: Stage, library: svg.Library) -> str:
     if stage.sheets is not None:
         then = Layout(layout.job, stage.sheets)
         facts.append(f"{then.utilization:.2%} used")
-        patterns = scene.patterns(then)
+        patterns = framing.patterns(then)
         shown = list(_affordable(patterns))
         if len(shown) < len(patterns):
             facts.append(f"the last {sum(len(pattern.indices) for pattern in shown):,} of {len(then.sheets):,} sheets")
-        mosaic = scene.mosaic(shown[::-1], *_STAGE_ROOM)
-        bounds = (-1, -1, _STAGE_ROOM[0] + 1, mosaic.height - scene.CAPTION_HEIGHT + 1)
+        mosaic = framing.mosaic(shown[::-1], *_STAGE_ROOM)
+        bounds = (-1, -1, _STAGE_ROOM[0] + 1, mosaic.height - framing.CAPTION_HEIGHT + 1)
         drawing = svg.element(bounds, library.draw(marks.sheet_marks(mosaic.tiles)))
     caption = f"<b>{escape(wording.printable(stage.name))}</b> {escape(' · '.join(facts))}"
     return f"<figure><figcaption>{caption}</figcaption>{drawing}</figure>"

@@ -1,15 +1,16 @@
 """Layouts in Matplotlib. One axes holds all sheets, since an axes for each would take seconds for a large job."""
 
 import io
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -17,35 +18,29 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Transform
 
-from nesting.layout import Layout
-from nesting.report import framing as scene
-from nesting.report import marks, wording
+from nesting.report import framing, marks
 
 _POINTS_PER_INCH = 72
-_A4 = (842.0, 595.0)
-# Each text takes about a millisecond, and each page as long as fifty.
-_MOST_LABELS, _MOST_PDF_LABELS = 250, 1000
-_MOST_SINGLE_PAGES, _SHEETS_PER_SHARED_PAGE = 24, 20
+_PIXELS_PER_POINT, _MOST_PIXELS = 2.0, 8e6
 _WIDE_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS")
 
 
-def overview_figure(layout: Layout) -> Figure:
-    return _figure(marks.page(layout, scene.patterns(layout), _MOST_LABELS))
+def png(page: marks.Page) -> bytes:
+    left, bottom, right, top = page.bounds
+    zoom = min(_PIXELS_PER_POINT, math.sqrt(_MOST_PIXELS / ((right - left) * (top - bottom))))
+    file = io.BytesIO()
+    with tolerating_missing_glyphs():
+        drawn(page).savefig(file, format="png", dpi=zoom * _POINTS_PER_INCH, pil_kwargs={"compress_level": 1})
+    return file.getvalue()
 
 
-def pdf(layout: Layout) -> bytes:
+def pdf(pages: Iterable[marks.Page], title: str) -> bytes:
     from matplotlib.backends.backend_pdf import PdfPages
 
-    patterns = scene.patterns(layout)
-    step = 1 if len(patterns) <= _MOST_SINGLE_PAGES else _SHEETS_PER_SHARED_PAGE
-    groups = [patterns[start : start + step] for start in range(0, len(patterns), step)]
-    most_labels = min(_MOST_LABELS, _MOST_PDF_LABELS // len(groups))
     file = io.BytesIO()
-    with tolerating_missing_glyphs(), PdfPages(file, metadata={"Title": wording.title(layout)}) as pages:
-        for group in groups:
-            left, bottom, right, top = group[0].bounds
-            paper = _A4 if right - left >= top - bottom else _A4[::-1]
-            pages.savefig(_figure(marks.page(layout, group, most_labels, paper)))
+    with tolerating_missing_glyphs(), PdfPages(file, metadata={"Title": title}) as document:
+        for page in pages:
+            document.savefig(drawn(page))
     return file.getvalue()
 
 
@@ -65,7 +60,7 @@ def plain_text() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "family": families}
 
 
-def _figure(page: marks.Page) -> Figure:
+def drawn(page: marks.Page) -> Figure:
     left, bottom, right, top = page.bounds
     figure = Figure(figsize=((right - left) / _POINTS_PER_INCH, (top - bottom) / _POINTS_PER_INCH), facecolor="white")
     figure.set_layout_engine("none")
@@ -78,15 +73,23 @@ def _figure(page: marks.Page) -> Figure:
     transform = to_job + axes.transData
     for mark in page.marks:
         _draw(axes, mark, transform)
+    for lines, colours, width, dashed in page.strokes:
+        look: dict[str, Any] = {"linestyles": (0, (3, 2.5)) if dashed else "solid", "capstyle": "round"}
+        strokes = LineCollection(lines, colors=colours, linewidths=width, transform=transform, snap=False, **look)
+        axes.add_collection(strokes, autolim=False)
     return figure
 
 
 def _draw(axes: Axes, mark: marks.Mark, transform: Transform) -> None:
     common: dict[str, Any] = {"transform": transform, "snap": False}
     match mark:
-        case marks.Parts(tile):
+        case marks.Parts(tile, faint):
             outlines, fills = mark.outlines()
-            edges: dict[str, Any] = {"edgecolors": scene.OUTLINE, "linewidths": tile.stroke, "joinstyle": "round"}
+            edges: dict[str, Any] = {
+                "edgecolors": framing.OUTLINE,
+                "linewidths": 0 if faint else tile.stroke,
+                "joinstyle": "round",
+            }
             parts = PathCollection([_path(rings) for rings in outlines], facecolors=fills, **edges, **common)
             axes.add_collection(parts, autolim=False)
         case marks.Area(polygon, style):

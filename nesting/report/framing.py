@@ -5,11 +5,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from nesting.geometry.convex import polygons_in
+from nesting.job import Job
 from nesting.layout import Layout, Placement, SheetLayout, sheet_areas
 from nesting.report import wording
 
@@ -37,7 +40,7 @@ _PALETTE = (
     *("#83d0cd", "#eeaed2", "#c9ab8f", "#c3d981", "#a3a9ea", "#b9dff2"),
 )
 
-CAPTION_HEIGHT = 15.0
+CAPTION_HEIGHT, _HEADING_HEIGHT = 15.0, 20.0
 _GAP = 10.0
 # A sheet that is longer than this for its height is cut into bands, like lines of text.
 _LONGEST_BAND = 10
@@ -48,8 +51,25 @@ def colour(kind: int) -> str:
     if kind < len(_PALETTE):
         return _PALETTE[kind]
     golden_turn = kind * 0.381966 % 1
-    channels = colorsys.hls_to_rgb(golden_turn, (0.72, 0.84, 0.78)[kind % 3], 0.55)
+    return as_hex(colorsys.hls_to_rgb(golden_turn, (0.72, 0.84, 0.78)[kind % 3], 0.55))
+
+
+def as_hex(channels: Sequence[float]) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def blank_of(job: Job, entry: SheetLayout) -> shapely.Polygon:
+    """A sheet before its defects are cut out. An endless strip with nothing on it is shown as a square."""
+    stock = job.sheets[entry.sheet]
+    height = stock.height or 0.0
+    outline = stock.outline or shapely.box(0, 0, stock.width or max(entry.length or 0, 0) or height, height)
+    scale = entry.scale if job.objective == "enclose" else None
+    return shapely.transform(outline, lambda points: points * scale) if scale else outline
+
+
+def defects_of(job: Job, entry: SheetLayout) -> list[shapely.Polygon]:
+    blank = blank_of(job, entry)
+    return [piece for hole in job.sheets[entry.sheet].holes for piece in polygons_in(hole.intersection(blank))]
 
 
 @dataclass(frozen=True)
@@ -69,17 +89,15 @@ class Pattern:
 
     @cached_property
     def blank(self) -> shapely.Polygon:
-        """The sheet before its defects are cut out."""
-        entry = self.layout.sheets[self.indices[0]]
-        stock = self.layout.job.sheets[entry.sheet]
-        height = stock.height or 0
-        return stock.outline or shapely.box(0, 0, stock.width or entry.length or height, height)
+        return blank_of(self.layout.job, self.layout.sheets[self.indices[0]])
 
     @cached_property
     def defects(self) -> list[shapely.Polygon]:
-        holes = self.layout.job.sheets[self.layout.sheets[self.indices[0]].sheet].holes
-        pieces = shapely.get_parts([hole.intersection(self.blank) for hole in holes]) if holes else ()
-        return [piece for piece in pieces if isinstance(piece, shapely.Polygon) and piece.area]
+        return defects_of(self.layout.job, self.layout.sheets[self.indices[0]])
+
+    @property
+    def material(self) -> str | None:
+        return self.layout.job.sheets[self.layout.sheets[self.indices[0]].sheet].material
 
     @property
     def balance(self) -> shapely.Polygon | None:
@@ -106,18 +124,19 @@ class Pattern:
             f"{covered / material if material else 0:.1%}",
             wording.counted(len(self.placements), "part"),
             wording.with_units(layout, f"{wording.number(right - left)} × {wording.number(top - bottom)}"),
+            wording.printable(self.material or "", 40),
             wording.printable(layout.job.sheets[layout.sheets[index].sheet].name, 40),
         ]
         return [fact for fact in facts if fact]
 
 
 def patterns(layout: Layout) -> list[Pattern]:
-    """The distinct sheets in order. A layout without any shows the job's first sheet, empty."""
+    """The distinct sheets in order, material by material. A layout without any shows the job's first sheet, empty."""
     if not layout.sheets:
         layout = replace(layout, sheets=(SheetLayout(0, ()),))
     copies: dict[SheetLayout, list[int]] = {}
-    for index, sheet in enumerate(layout.sheets):
-        copies.setdefault(sheet, []).append(index)
+    for index in chain.from_iterable(wording.by_material(layout).values()):
+        copies.setdefault(layout.sheets[index], []).append(index)
     return [Pattern(layout, tuple(indices)) for indices in copies.values()]
 
 
@@ -181,11 +200,15 @@ class Tile:
 
 @dataclass(frozen=True)
 class Mosaic:
-    """Tiles in rows, all at one scale, with room for a caption above each."""
+    """Tiles in rows, all at one scale, with room for a caption above each.
+
+    If they are of several materials, each starts a new row under a heading, whose baseline is in `headings`.
+    """
 
     tiles: list[Tile]
     width: float
     height: float
+    headings: dict[str | None, float]
 
 
 def mosaic(shown: Sequence[Pattern], width: float, height: float) -> Mosaic:
@@ -212,8 +235,13 @@ def _bands(bounds: Box, aspect: float) -> list[Box]:
 def _in_rows(tiles: list[Tile], scale: float, width: float) -> Mosaic:
     corners = []
     x = top = right = row_height = 0.0
+    depths: dict[str | None, float] = {}
+    is_mixed = len({tile.pattern.material for tile in tiles}) > 1
     for tile in tiles:
         across, down = (side * scale for side in tile.size)
+        if is_mixed and tile.pattern.material not in depths:
+            x, top, row_height = 0.0, top + row_height + _HEADING_HEIGHT, 0.0
+            depths[tile.pattern.material] = top - 2
         if x and x + across > width + 1e-6:
             x, top, row_height = 0.0, top + row_height + _GAP / 2, 0.0
         corners.append((x, top + CAPTION_HEIGHT + down))
@@ -221,4 +249,4 @@ def _in_rows(tiles: list[Tile], scale: float, width: float) -> Mosaic:
         x += max(across, 40) + _GAP
     height = top + row_height
     moved = [Tile(t.pattern, t.window, scale, x, height - depth) for t, (x, depth) in zip(tiles, corners, strict=True)]
-    return Mosaic(moved, right, height)
+    return Mosaic(moved, right, height, {material: height - depth for material, depth in depths.items()})

@@ -1,5 +1,7 @@
 """A picture as a list of marks, in points with y upwards, which each back end draws in order."""
 
+import cmath
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,13 +10,13 @@ import numpy as np
 import shapely
 
 from nesting.layout import Layout
-from nesting.report import framing as scene
-from nesting.report import labels, wording
+from nesting.report import framing, labels, wording
 from nesting.report.framing import Box, Pattern, Style, Tile
+from nesting.report.lettering import text_width
 
-_BORDER, _HEADER, _LONGEST_LEGEND = 18.0, 38.0, 62.0
+BORDER, HEADER = 18.0, 38.0
 _LEAST_WIDTH = 480.0
-_OVERVIEW = (830.0, 620.0)
+OVERVIEW = (830.0, 620.0)
 
 
 class Area(NamedTuple):
@@ -23,7 +25,10 @@ class Area(NamedTuple):
 
 
 class Parts(NamedTuple):
+    """The parts on a tile, each in the colour of its kind unless they are `faint`, as a background."""
+
     tile: Tile
+    faint: bool = False
 
     def outlines(self) -> tuple[list[list[np.ndarray]], list[str]]:
         """The rings on the page and the fill of each part. A part comes before those in its holes."""
@@ -34,7 +39,7 @@ class Parts(NamedTuple):
         left, bottom, right, top = shapely.bounds(pieces).T
         order = np.argsort((left - right) * (top - bottom), kind="stable")
         names = [tile.pattern.placements[tile.members[owner]].part for owner in owners[order].tolist()]
-        fills = {name: labels.fill(job, name) for name in set(names)}
+        fills = {name: framing.FIXED.fill if self.faint else labels.fill(job, name) for name in set(names)}
         return rings(pieces[order], tile), [fills[name] for name in names]
 
 
@@ -45,7 +50,7 @@ class Text(NamedTuple):
     y: float
     text: str
     size: float
-    colour: str = scene.INK
+    colour: str = framing.INK
     bold: bool = False
     centred: bool = False
     angle: float = 0.0
@@ -54,9 +59,21 @@ class Text(NamedTuple):
 Mark = Area | Parts | Text
 
 
+class Strokes(NamedTuple):
+    """Open lines, each in its colour. One of no length shows as a dot."""
+
+    lines: list[np.ndarray]
+    colours: list[str]
+    width: float
+    dashed: bool = False
+
+
 class Page(NamedTuple):
+    """The `strokes` lie over all the marks but text."""
+
     bounds: Box
     marks: list[Mark]
+    strokes: Sequence[Strokes] = ()
 
 
 def rings(polygons: np.ndarray | Sequence[shapely.Polygon], tile: Tile | None = None) -> list[list[np.ndarray]]:
@@ -69,40 +86,56 @@ def rings(polygons: np.ndarray | Sequence[shapely.Polygon], tile: Tile | None = 
     return [flat[start:end] for start, end in pairwise(first_rings.tolist())]
 
 
-def page(
-    layout: Layout, patterns: Sequence[Pattern], most_labels: int, paper: tuple[float, float] | None = None
-) -> Page:
-    """A heading, the patterns and a legend, on the given size of paper or else on as much as they need."""
-    room = (paper[0] - 2 * _BORDER, paper[1] - 2 * _BORDER - _HEADER - _LONGEST_LEGEND) if paper else _OVERVIEW
-    mosaic = scene.mosaic(patterns, *room)
+def page(layout: Layout, patterns: Sequence[Pattern], most_labels: int) -> Page:
+    """A heading, the patterns and a legend, on as much paper as they need."""
+    mosaic = framing.mosaic(patterns, *OVERVIEW)
     names = labels.labels(mosaic.tiles, most_labels)
-    width = room[0] if paper else max(mosaic.width, _LEAST_WIDTH)
+    headline = wording.headline(layout)
+    width = page_width(mosaic, headline)
     legend = labels.legend(mosaic.tiles, names, width)
-    top = mosaic.height + _HEADER + _BORDER
-    bottom = top - paper[1] if paper else -labels.legend_height(legend) - _BORDER
     marks = [
-        Text(0, mosaic.height + 24, wording.title(layout), 13, bold=True),
-        Text(0, mosaic.height + 8, wording.headline(layout), 9.5),
+        *heading(mosaic.height, wording.title(layout), headline),
         *sheet_marks(mosaic.tiles, names),
-        *(Text(tile.x, tile.y + tile.size[1] + 4, *tile.caption(), scene.FAINT_INK) for tile in mosaic.tiles),
+        *captions(layout, mosaic),
         *legend_marks(legend),
     ]
-    return Page((-_BORDER, bottom, width + _BORDER, top), marks)
+    bounds = (-BORDER, -labels.legend_height(legend) - BORDER, width + BORDER, mosaic.height + HEADER + BORDER)
+    return Page(bounds, marks)
 
 
-def sheet_marks(tiles: Sequence[Tile], names: Sequence[labels.Label] = ()) -> Iterator[Mark]:
+def page_width(mosaic: framing.Mosaic, headline: str) -> float:
+    return max(mosaic.width, _LEAST_WIDTH, 9.5 * text_width(headline))
+
+
+def heading(bottom: float, title: str, headline: str) -> list[Text]:
+    return [Text(0, bottom + 24, title, 13, bold=True), Text(0, bottom + 8, headline, 9.5)]
+
+
+def captions(layout: Layout, mosaic: framing.Mosaic) -> Iterator[Text]:
+    for material, y in mosaic.headings.items():
+        yield Text(
+            0, y, f"{wording.material_name(material)}: {wording.material_totals(layout, material)}", 9, bold=True
+        )
+    for tile in mosaic.tiles:
+        yield Text(tile.x, tile.y + tile.size[1] + 4, *tile.caption(), framing.FAINT_INK)
+
+
+def sheet_marks(tiles: Sequence[Tile], names: Sequence[labels.Label] = (), *, faint: bool = False) -> Iterator[Mark]:
     for tile in tiles:
         pattern, job = tile.pattern, tile.pattern.layout.job
-        yield from _areas(tile, [pattern.blank], Style(scene.MATERIAL, width=1.5 * tile.stroke))
-        yield Parts(tile)
+        yield from _areas(tile, [pattern.blank], Style(framing.MATERIAL, width=1.5 * tile.stroke))
+        yield Parts(tile, faint)
         fixed = [pattern.shapes[member] for member in tile.members if job.part(pattern.placements[member].part).fixed]
-        yield from _areas(tile, fixed, scene.FIXED._replace(opacity=0, width=tile.stroke))
-        yield from _areas(tile, pattern.defects, scene.DEFECT)
-        yield from _areas(tile, [pattern.balance] if pattern.balance else [], scene.BALANCE)
+        yield from _areas(tile, fixed, framing.FIXED._replace(opacity=0, width=tile.stroke))
+        yield from _areas(tile, pattern.defects, framing.DEFECT)
+        yield from _areas(tile, [pattern.balance] if pattern.balance else [], framing.BALANCE)
         if (centre := pattern.centre_of_mass) and tile.window[0] <= centre[0] <= tile.window[2]:
-            yield Area(shapely.Point(tile.on_page(centre)).buffer(min(3.5, tile.size[0] / 30)), scene.CENTRE)
+            yield Area(shapely.Point(tile.on_page(centre)).buffer(min(3.5, tile.size[0] / 30)), framing.CENTRE)
     for label in names:
-        yield Text(label.x, label.y, label.text, label.size, centred=True, angle=label.angle)
+        down = cmath.rect(labels.LINE_PITCH * label.size, math.radians(label.angle - 90))
+        for row, line in enumerate(label.lines):
+            middle = complex(label.x, label.y) + down * (row - (len(label.lines) - 1) / 2)
+            yield Text(middle.real, middle.imag, line, label.size, centred=True, angle=label.angle)
 
 
 def _areas(tile: Tile, polygons: Sequence[shapely.Polygon], style: Style) -> Iterator[Area]:
@@ -113,8 +146,8 @@ def _areas(tile: Tile, polygons: Sequence[shapely.Polygon], style: Style) -> Ite
 def legend_marks(entries: Sequence[labels.LegendEntry]) -> Iterator[Mark]:
     for entry in entries:
         y = -4 - labels.LEGEND_ROW * (entry.row + 1)
-        if entry.style == scene.CENTRE:
-            yield Area(shapely.Point(entry.x + 4, y + 3).buffer(3.5), scene.CENTRE)
+        if entry.style == framing.CENTRE:
+            yield Area(shapely.Point(entry.x + 4, y + 3).buffer(3.5), framing.CENTRE)
         elif entry.style:
             yield Area(shapely.box(entry.x, y - 1, entry.x + 8, y + 7), entry.style)
         yield Text(entry.x + 12, y, entry.text, labels.LEGEND_FONT)

@@ -9,21 +9,20 @@ import shapely
 
 from nesting.job import Job, part_numbers
 from nesting.layout import Layout, placed
-from nesting.report import framing as scene
-from nesting.report import labels, marks, wording
+from nesting.report import framing, labels, marks, wording
 from nesting.report.framing import Box, Tile
 
 MOST_LABELS = 1000
 # Outlines keep their width on the screen, so that zooming in shows what touches.
 _HAIRLINE = 'vector-effect="non-scaling-stroke"'
-_HATCHES = {"/": ("fixed", "M0 4l4-4", scene.FIXED.edge), "x": ("defect", "M0 0l4 4M0 4l4-4", scene.DEFECT.edge)}
+_HATCHES = {"/": ("fixed", "M0 4l4-4", framing.FIXED.edge), "x": ("defect", "M0 0l4 4M0 4l4-4", framing.DEFECT.edge)}
 
 
 def overview_svg(layout: Layout) -> str:
-    page = marks.page(layout, scene.patterns(layout), MOST_LABELS)
+    page = marks.page(layout, framing.patterns(layout), MOST_LABELS)
     left, bottom, right, top = page.bounds
     library = Library(layout.job)
-    content = library.draw([marks.Area(shapely.box(*page.bounds), scene.Style("#ffffff", width=0)), *page.marks])
+    content = library.draw([marks.Area(shapely.box(*page.bounds), framing.Style("#ffffff", width=0)), *page.marks])
     size = f'width="{right - left:.0f}" height="{top - bottom:.0f}" style="max-width:100%;height:auto"'
     return element(page.bounds, library.definitions() + content, size)
 
@@ -76,7 +75,7 @@ class Library:
         )
 
     def _parts(self, tile: Tile) -> str:
-        group = f'<g stroke="{scene.OUTLINE}" stroke-width="{tile.stroke:.2f}">{"".join(self._copies(tile))}</g>'
+        group = f'<g stroke="{framing.OUTLINE}" stroke-width="{tile.stroke:.2f}">{"".join(self._copies(tile))}</g>'
         if not tile.is_band:
             return group
         x, y, (width, height) = tile.x, -tile.y - tile.size[1], tile.size

@@ -43,7 +43,7 @@ def test_solve_verify_and_draw(run):
     assert "sheet 1 (10 x 10): 3 parts, 18.00%" in result.stdout
     assert "% used" in result.stderr and "\x1b" not in result.output
     assert "is valid" in run("verify", "layout.json").stdout
-    starts = {"png": b"\x89PNG", "pdf": b"%PDF", "html": b"<!", "dxf": b"  0", "csv": b"sheet,"}
+    starts = {"png": b"\x89PNG", "pdf": b"%PDF", "html": b"<!", "dxf": b"999", "csv": b"sheet,"}
     run("draw", "layout.json", *(word for suffix in starts for word in ("-o", f"out.{suffix}")))
     assert all(Path(f"out.{suffix}").read_bytes().startswith(start) for suffix, start in starts.items())
 

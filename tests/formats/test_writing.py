@@ -153,7 +153,7 @@ def test_layer_names_and_text_cannot_break_a_dxf(svg, read, spread, tmp_path):
 
 def test_an_edited_outline_is_written_in_place_of_its_drawing(read, spread, samples, tmp_path):
     job = read(samples / "every-entity.dxf")
-    edited = replace(job, parts=[replace(job.parts[0], shape=shapely.box(0, 0, 50, 50))])
+    edited = replace(job, parts=[Part(shapely.box(0, 0, 50, 50), drawing=job.parts[0].drawing)])
     with pytest.warns(nesting.NestingWarning, match="no longer matches its drawing"):
         spread(edited).save(tmp_path / "nest.dxf")
     assert read(tmp_path / "nest.dxf").parts[0].shape.area == approx(2500)

@@ -15,25 +15,25 @@ from shapely import affinity, box
 
 from nesting import InputError, Job, Layout, Part, Placement, Sheet, SheetLayout, report
 from nesting.layout import sheet_layout
-from nesting.report import framing as scene
-from nesting.report import labels, marks
+from nesting.report import framing, labels, marks
+from nesting.report.saw_pages import pages
 
 SVG = "{http://www.w3.org/2000/svg}"
 ELL = shapely.Polygon([(0, 0), (30, 0), (30, 8), (8, 8), (8, 20), (0, 20)])
 
 
-def pixels_by_pillow(layout):
+def pixels_of_the_png(layout):
     return Image.open(io.BytesIO(report.picture(layout, "png"))).convert("RGB")
 
 
-def pixels_by_matplotlib(layout):
+def pixels_of_the_figure(layout):
     canvas = FigureCanvasAgg(report.plot(layout))
     canvas.draw()
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def colour_at(image, layout, point):
-    page = marks.page(layout, scene.patterns(layout), 250)
+    page = marks.page(layout, framing.patterns(layout), 250)
     tiles = (mark.tile for mark in page.marks if isinstance(mark, marks.Parts))
     x, y = next(tile for tile in tiles if box(*tile.window).covers(shapely.Point(point))).on_page(point)
     left, bottom, right, top = page.bounds
@@ -41,34 +41,34 @@ def colour_at(image, layout, point):
     return image.getpixel((int(column), int(row)))
 
 
-@pytest.mark.parametrize("render", [pixels_by_pillow, pixels_by_matplotlib])
+@pytest.mark.parametrize("render", [pixels_of_the_png, pixels_of_the_figure])
 def test_parts_holes_and_marks_are_where_they_belong(workshop, render):
     image = render(workshop)
     expected = {
-        (38, 20): scene.colour(1),
-        (12, 28): scene.MATERIAL,
-        (16, 24): scene.colour(2),
-        (68, 33): scene.colour(3),
-        (90, 10): scene.MATERIAL,
+        (38, 20): framing.colour(1),
+        (12, 28): framing.MATERIAL,
+        (16, 24): framing.colour(2),
+        (68, 33): framing.colour(3),
+        (90, 10): framing.MATERIAL,
     }
     for point, colour in expected.items():
         wanted = np.array(ImageColor.getrgb(colour))
         if workshop.job.sheets[0].balance.contains(shapely.Point(point)):
-            wanted = wanted + scene.BALANCE.opacity * (ImageColor.getrgb(scene.BALANCE.fill) - wanted)
+            wanted = wanted + framing.BALANCE.opacity * (ImageColor.getrgb(framing.BALANCE.fill) - wanted)
         assert colour_at(image, workshop, point) == pytest.approx(wanted, abs=3)
-    assert colour_at(image, workshop, workshop.centre_of_mass()) == ImageColor.getrgb(scene.CENTRE.fill)
+    assert colour_at(image, workshop, workshop.centre_of_mass()) == ImageColor.getrgb(framing.CENTRE.fill)
     red, green, _ = colour_at(image, workshop, (60, 50))
     assert red > green + 20
 
 
-@pytest.mark.parametrize("render", [pixels_by_pillow, pixels_by_matplotlib])
+@pytest.mark.parametrize("render", [pixels_of_the_png, pixels_of_the_figure])
 def test_a_long_strip_is_cut_into_bands_that_show_every_part(render):
     job = Job([Part(box(0, 0, 9, 10), name="tile", quantity=20)], Sheet(height=10), objective="strip")
     layout = Layout(job, (sheet_layout(job, 0, [Placement("tile", 10 * index, 0) for index in range(20)]),))
     image = render(layout)
     assert image.width < 3 * image.height
     found = {colour_at(image, layout, (10 * index + 3, 1.5)) for index in range(20)}
-    assert found == {ImageColor.getrgb(scene.colour(0))}
+    assert found == {ImageColor.getrgb(framing.colour(0))}
 
 
 def test_the_figure_names_everything_in_plain_text_and_has_the_first_sheets_coordinates(workshop):
@@ -82,8 +82,21 @@ def test_the_figure_names_everything_in_plain_text_and_has_the_first_sheets_coor
     assert position == pytest.approx([20, 20], abs=0.5)
 
 
-def test_a_pdf_has_a_page_for_each_distinct_sheet(workshop):
-    assert len(re.findall(rb"/Type /Page\b", report.picture(workshop, "pdf"))) == 2
+def test_a_pdf_has_a_page_for_each_sheet_with_its_names_and_sizes(workshop):
+    assert len(re.findall(rb"/Type /Page\b", report.picture(workshop, "pdf"))) == 3
+    first, _, last = ([mark.text for mark in page.marks if isinstance(mark, marks.Text)] for page in pages(workshop))
+    assert {"#3 inlay", "10 × 10", "#1 clamp · 20 × 10 mm · qty 1"} <= set(first)
+    assert "#2 frame · 40 × 40 mm · qty 1" in last
+    assert any("Sheet 3 of 3" in text for text in last)
+
+
+def test_a_long_list_of_parts_stays_on_the_paper():
+    parts = [Part(box(0, 0, 9, 1 + index / 100), name=f"shim number {index}") for index in range(120)]
+    spots = [Placement(part.name, 10 * (index % 20), 5 * (index // 20)) for index, part in enumerate(parts)]
+    (page,) = pages(Layout(Job(parts, Sheet(200, 100)), (SheetLayout(0, tuple(spots)),)))
+    listed = [mark for mark in page.marks if isinstance(mark, marks.Text) and "qty" in mark.text]
+    assert len(listed) == 120
+    assert shapely.contains_xy(box(*page.bounds).buffer(-25), [(mark.x, mark.y) for mark in listed]).all()
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)
@@ -93,7 +106,7 @@ def test_svg_copies_and_labels_lie_where_shapely_puts_the_part(angle, mirror, si
     moved = affinity.rotate(affinity.scale(shape, -1 if mirror else 1, 1, origin=(0, 0)), angle, origin=(0, 0))
     job = Job([Part(shape, name="ell", mirror=True)], moved.envelope.buffer(size))
     layout = Layout(job, (SheetLayout(0, (Placement("ell", 0, 0, angle, mirror),)),))
-    (tile,) = (m.tile for m in marks.page(layout, scene.patterns(layout), 0).marks if isinstance(m, marks.Parts))
+    (tile,) = (m.tile for m in marks.page(layout, framing.patterns(layout), 0).marks if isinstance(m, marks.Parts))
     expected = shapely.transform(moved, tile.on_page)
 
     root = ElementTree.fromstring(report.preview_svg(layout))
@@ -111,9 +124,11 @@ def test_svg_copies_and_labels_lie_where_shapely_puts_the_part(angle, mirror, si
 def test_parts_too_small_for_a_name_are_in_the_legend_and_sheets_do_not_overlap():
     job = Job([Part(box(0, 0, 1, 1), name="shim", quantity=150)], Sheet(200, 100), objective="bins")
     layout = Layout(job, tuple(SheetLayout(0, (Placement("shim", index, 0),)) for index in range(150)))
-    page = marks.page(layout, scene.patterns(layout), 100)
+    page = marks.page(layout, framing.patterns(layout), 100)
     assert [mark.centred for mark in page.marks if isinstance(mark, marks.Text) and mark.text == "shim"] == [False]
-    sheets = [mark.polygon for mark in page.marks if isinstance(mark, marks.Area) and mark.style.fill == scene.MATERIAL]
+    sheets = [
+        mark.polygon for mark in page.marks if isinstance(mark, marks.Area) and mark.style.fill == framing.MATERIAL
+    ]
     assert len(shapely.union_all(sheets).geoms) == 150
     assert box(*page.bounds).contains(shapely.union_all(sheets))
 
@@ -134,8 +149,8 @@ def test_an_empty_layout_shows_an_empty_sheet(job):
     layout = Layout(job, ())
     assert "0 parts" in report.preview_svg(layout)
     assert "0 parts" in report.html(layout)
-    assert colour_at(pixels_by_pillow(layout), layout, (2, 2)) == ImageColor.getrgb(scene.MATERIAL)
-    assert colour_at(pixels_by_matplotlib(layout), layout, (2, 2)) == ImageColor.getrgb(scene.MATERIAL)
+    assert colour_at(pixels_of_the_png(layout), layout, (2, 2)) == ImageColor.getrgb(framing.MATERIAL)
+    assert colour_at(pixels_of_the_figure(layout), layout, (2, 2)) == ImageColor.getrgb(framing.MATERIAL)
 
 
 def test_an_unknown_format_is_refused(workshop):
@@ -143,11 +158,11 @@ def test_an_unknown_format_is_refused(workshop):
         report.picture(workshop, "gif")
 
 
-def test_a_png_needs_no_matplotlib_and_a_figure_no_pyplot(workshop, tmp_path):
+def test_a_report_needs_no_matplotlib_and_a_figure_no_pyplot(workshop, tmp_path):
     workshop.save(tmp_path / "layout.json")
     script = (
         "import sys, nesting; layout = nesting.Layout.load(sys.argv[1] + '/layout.json');"
-        "layout.save(sys.argv[1] + '/layout.png'); assert 'matplotlib' not in sys.modules;"
+        "layout.save(sys.argv[1] + '/layout.html'); assert 'matplotlib' not in sys.modules;"
         "layout.plot(); assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-# Readers skip this layer, so that a written nest reads back as its parts.
+# Readers skip these layers, so that a written nest reads back as its parts.
 SHEET_LAYER = "NESTING-SHEET"
+LABEL_LAYER = "NESTING-LABELS"
 
 # An AutoCAD colour index, or "#rrggbb".
 Colour = int | str

@@ -1,7 +1,7 @@
 """A layout as entities at true size, with its sheets side by side. The DXF and SVG writers both draw from this."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +10,43 @@ from shapely import Polygon
 
 from nesting.formats.contents import notice
 from nesting.formats.drawing import record
-from nesting.formats.drawing.entities import SHEET_LAYER, Affine, Copy, Curve, Figure, Polyline, Style
+from nesting.formats.drawing.entities import (
+    LABEL_LAYER,
+    SHEET_LAYER,
+    Affine,
+    Copy,
+    Curve,
+    Entity,
+    Figure,
+    Polyline,
+    Style,
+    Text,
+)
 from nesting.formats.drawing.flatten import flattened, line_strings, point_array
-from nesting.geometry.convex import polygons_in
 from nesting.job import Part
-from nesting.layout import Layout, SheetLayout, placed_counts
+from nesting.layout import Layout, Placement, SheetLayout, placed_counts
+from nesting.report.framing import blank_of, defects_of
+from nesting.report.lettering import Lettering, text_width
+from nesting.report.wording import printable
 from tetris_approx.support.files import located
 
 _SHEET_STYLE = Style(SHEET_LAYER, layer_colour=8)
+_LABEL_STYLE = Style(LABEL_LAYER, layer_colour=5)
 _GUTTER = 0.05
+# The capitals of a label are at most this share of the sheet's shorter side.
+_TALLEST_LABEL = 1 / 40
+# In heights of a capital: the size of the font, and the room for a line with its accents and descenders.
+_FONT_SIZE, _LINE_HEIGHT = 1.4, 2.0
+
+
+class Linework(NamedTuple):
+    """Entities to be written as they are and in this order, and the corners of the page."""
+
+    title: str
+    units: str | None
+    low: complex
+    high: complex
+    entities: list[Entity]
 
 
 class Blank(NamedTuple):
@@ -32,42 +60,70 @@ class Nest:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._sheets = layout.sheets or (SheetLayout(0, ()),)
-        self._outlines = [self._outline(sheet) for sheet in self._sheets]
-        boxes = shapely.bounds(self._outlines)
-        width, height = (boxes[:, 2:] - boxes[:, :2]).max(axis=0).tolist()
-        gutter = _GUTTER * max(width, height)
-        columns = max(1, round(math.sqrt(1.5 * len(boxes) * height / width)))
-        row, column = np.divmod(np.arange(len(boxes)), columns)
-        shifts = np.column_stack([column * (width + gutter), -row * (height + gutter)]) + boxes[0, :2] - boxes[:, :2]
-        self._shifts = [complex(x, y) for x, y in shifts.tolist()]
-        self.low = complex(*(boxes[:, :2] + shifts).min(axis=0))
-        self.high = complex(*(boxes[:, 2:] + shifts).max(axis=0))
-
-    def _outline(self, sheet: SheetLayout) -> Polygon:
-        stock = self.layout.job.sheets[sheet.sheet]
-        height = stock.height or 0.0
-        return stock.outline or shapely.box(0, 0, stock.width or max(sheet.length or 0, 0) or height, height)
+        self._outlines = [blank_of(layout.job, sheet) for sheet in self._sheets]
+        self.shifts, self.low, self.high = side_by_side(self._outlines)
 
     def blanks(self, view: Affine) -> Iterator[Blank]:
-        for sheet, outline, shift in zip(self._sheets, self._outlines, self._shifts, strict=True):
+        for sheet, outline, shift in zip(self._sheets, self._outlines, self.shifts, strict=True):
             by = view.after(Affine(shift=shift))
-            holes = self.layout.job.sheets[sheet.sheet].holes
-            defects = [piece for hole in holes for piece in polygons_in(hole.intersection(outline))]
-            first, *rest = (_ring(shape.exterior, _SHEET_STYLE).moved(by) for shape in [outline, *defects])
+            shapes = [outline, *defects_of(self.layout.job, sheet)]
+            first, *rest = (ring_of(shape.exterior, _SHEET_STYLE).moved(by) for shape in shapes)
             yield Blank(first, rest)
 
     def copies(self, view: Affine) -> Iterator[tuple[Copy, Figure]]:
         """Each placed part in the order of `layout.placements`, seen through `view`."""
-        figures = {name: _figure(self.layout.job.part(name)) for name in placed_counts(self.layout)}
-        placements = [
-            (at, shift) for sheet, shift in zip(self._sheets, self._shifts, strict=True) for at in sheet.placements
-        ]
-        for number, (at, shift) in enumerate(placements, start=1):
-            by = view.after(Affine.pose(at.angle, at.mirror, complex(at.x, at.y) + shift))
-            yield Copy(at.part, number, at.angle, at.mirror), figures[at.part].moved(by)
+        figures = figures_of(self.layout)
+        for number, at in enumerate(self._placements(), start=1):
+            yield Copy(at.part, number, at.angle, at.mirror), figures[at.part].moved(view.after(_pose(at)))
+
+    def marks(self) -> Iterator[Entity]:
+        figures = figures_of(self.layout)
+        return (mark.moved(_pose(at)) for at in self._placements() for mark in figures[at.part].marks)
+
+    def labels(self, view: Affine) -> Iterator[Text]:
+        """Each part's name, as large as fits on its own material."""
+        left, bottom, right, top = shapely.bounds(self._outlines).T
+        tallest = _LINE_HEIGHT * _TALLEST_LABEL * float(np.minimum(right - left, top - bottom).max())
+        names = {name: printable(name) for name in placed_counts(self.layout)}
+        letterings = {
+            name: Lettering(
+                self.layout.job.part(name).shape, (_FONT_SIZE * text_width(text) + 1) / _LINE_HEIGHT, tallest
+            )
+            for name, text in names.items()
+        }
+        for at in self._placements():
+            centre, direction, room = letterings[at.part].on(at)
+            along = direction * room / _LINE_HEIGHT
+            yield Text(_LABEL_STYLE, centre, along, along * 1j, names[at.part], align=1, hang=2).moved(view)
+
+    def _placements(self) -> Iterator[Placement]:
+        """Those of the layout, moved with their sheets."""
+        for sheet, shift in zip(self._sheets, self.shifts, strict=True):
+            yield from (at._replace(x=at.x + shift.real, y=at.y + shift.imag) for at in sheet.placements)
 
 
-def _ring(ring: shapely.LinearRing, style: Style) -> Polyline:
+def side_by_side(shapes: Sequence[shapely.Geometry]) -> tuple[list[complex], complex, complex]:
+    """The shifts that put the shapes in rows, the first where it is, and the corners of the box round them all."""
+    boxes = shapely.bounds(shapes)
+    width, height = (boxes[:, 2:] - boxes[:, :2]).max(axis=0).tolist()
+    gutter = _GUTTER * max(width, height)
+    columns = max(1, round(math.sqrt(1.5 * len(boxes) * height / width)))
+    row, column = np.divmod(np.arange(len(boxes)), columns)
+    shifts = np.column_stack([column * (width + gutter), -row * (height + gutter)]) + boxes[0, :2] - boxes[:, :2]
+    low, high = (boxes[:, :2] + shifts).min(axis=0), (boxes[:, 2:] + shifts).max(axis=0)
+    return [complex(x, y) for x, y in shifts.tolist()], complex(*low), complex(*high)
+
+
+def figures_of(layout: Layout) -> dict[str, Figure]:
+    """The figure of each part that is placed, by its name."""
+    return {name: _figure(layout.job.part(name)) for name in placed_counts(layout)}
+
+
+def _pose(at: Placement) -> Affine:
+    return Affine.pose(at.angle, at.mirror, complex(at.x, at.y))
+
+
+def ring_of(ring: shapely.LinearRing, style: Style) -> Polyline:
     return Polyline(style, [complex(x, y) for x, y in shapely.get_coordinates(ring).tolist()])
 
 
@@ -79,7 +135,7 @@ def _figure(part: Part) -> Figure:
                 return figure
         notice(f"part {part.name!r}", "its outline no longer matches its drawing, so the outline is written")
     shape = shapely.orient_polygons(part.shape)
-    return Figure([[_ring(ring, Style())] for ring in [shape.exterior, *shape.interiors]])
+    return Figure([[ring_of(ring, Style())] for ring in [shape.exterior, *shape.interiors]])
 
 
 def _agree(shape: Polygon, curves: list[Curve], reach: float) -> bool:

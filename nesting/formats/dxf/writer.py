@@ -16,10 +16,12 @@ from ezdxf.entities.dxfgfx import DXFGraphic
 from ezdxf.lldxf.const import VALID_DXF_LINEWEIGHTS
 from ezdxf.tools.standards import linetypes
 
+from nesting.cutting.plan import SheetPlan
 from nesting.formats import units
+from nesting.formats.drawing import cut_file
 from nesting.formats.drawing.colours import as_index
 from nesting.formats.drawing.entities import Affine, Copy, Entity, Hatch, Style, Text, cross
-from nesting.formats.drawing.nest import Nest
+from nesting.formats.drawing.nest import Linework, Nest
 from nesting.formats.dxf import APPLICATION, IS_MARK, IS_MIRRORED, UNITS
 from nesting.formats.dxf.spelling import spelt
 from nesting.layout import Layout
@@ -33,13 +35,10 @@ _LONGEST_NAME = 240
 Label = list[tuple[int, Any]]
 
 
-def dxf_text(layout: Layout) -> str:
+def dxf_text(layout: Layout, *, labels: bool = False) -> str:
     nest = Nest(layout)
-    unit = units.symbol(layout.job.units)
-    # DXF has no pixels or points.
-    target = unit if unit is None or unit in _CODES else "mm"
-    view = Affine.scaling(units.ratio(unit, target) if unit and target else 1.0)
-    writer = _Writer(target, view.point(nest.low), view.point(nest.high))
+    writer, view = _started(layout.job.units, nest.low, nest.high)
+    writer.add(list(nest.labels(view)) if labels else [], [])
     for blank in nest.blanks(view):
         writer.add([blank.outline, *blank.defects], [])
     for copy, figure in nest.copies(view):
@@ -47,6 +46,25 @@ def dxf_text(layout: Layout) -> str:
         writer.add(figure.marks, _label(copy, IS_MARK))
         writer.add([curve for contour in figure.contours[::-1] for curve in contour], _label(copy, 0))
     return writer.text()
+
+
+def cut_text(layout: Layout, *, plans: Sequence[SheetPlan], labels: bool) -> str:
+    return linework_text(cut_file.linework(layout, plans=plans, labels=labels))
+
+
+def linework_text(linework: Linework) -> str:
+    writer, view = _started(linework.units, linework.low, linework.high)
+    writer.add(linework.entities if view == Affine() else [entity.moved(view) for entity in linework.entities], [])
+    return writer.text()
+
+
+def _started(job_units: str | None, low: complex, high: complex) -> "tuple[_Writer, Affine]":
+    """An empty document, and the map from the job's coordinates to its own."""
+    unit = units.symbol(job_units)
+    # DXF has no pixels or points.
+    target = unit if unit is None or unit in _CODES else "mm"
+    view = Affine.scaling(units.ratio(unit, target) if unit and target else 1.0)
+    return _Writer(target, view.point(low), view.point(high)), view
 
 
 def _label(copy: Copy, flags: int) -> Label:
@@ -82,7 +100,8 @@ class _Writer:
         for entity in entities:
             if isinstance(entity, Text | Hatch):
                 made = self._text(entity) if isinstance(entity, Text) else self._hatch(entity)
-                made.set_xdata(APPLICATION, label)
+                if label:
+                    made.set_xdata(APPLICATION, label)
             else:
                 kind, body = spelt(entity)
                 self._curves.append(f"  0\n{kind}\n  5\n{new_handle()}\n{self._head(entity.style)}{body}{extended}")

@@ -10,7 +10,9 @@ from itertools import groupby
 
 import shapely
 
+from nesting.cutting.plan import SheetPlan
 from nesting.formats import svg, units
+from nesting.formats.drawing import cut_file
 from nesting.formats.drawing.colours import as_hex
 from nesting.formats.drawing.entities import (
     SHEET_LAYER,
@@ -26,7 +28,7 @@ from nesting.formats.drawing.entities import (
     Text,
 )
 from nesting.formats.drawing.flatten import joined, polygons, traced
-from nesting.formats.drawing.nest import Nest
+from nesting.formats.drawing.nest import Linework, Nest
 from nesting.formats.svg.shapes import CAP_HEIGHT
 from nesting.formats.svg.spelling import pair, path_data
 from nesting.job import part_numbers
@@ -39,10 +41,10 @@ _DEFECT_PAINT = f'fill="{DEFECT.fill}" stroke="{DEFECT.edge}"'
 _NAMESPACES = 'xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"'
 
 
-def svg_text(layout: Layout) -> str:
+def svg_text(layout: Layout, *, labels: bool = False) -> str:
     nest = Nest(layout)
     size = nest.high - nest.low
-    view = Affine(1, -1j, complex(-nest.low.real, nest.high.imag))
+    view = _view(nest.low, nest.high)
     areas = sorted(layout.job.part(name).shape.area for name in placed_counts(layout)) or [math.inf]
     pen = min(max(size.real, size.imag) / 1200, math.sqrt(areas[len(areas) // 2]) / 60)
     layers: dict[str, list[str]] = defaultdict(list)
@@ -62,11 +64,40 @@ def svg_text(layout: Layout) -> str:
             members[layer].append(element)
         for layer, elements in members.items():
             layers[layer].append(f"<g {_label(copy)}><title>{_escaped(copy.part)}</title>{''.join(elements)}</g>")
+    for layer, element in _marks(Figure([], list(nest.labels(view)) if labels else []), pen):
+        layers[layer].append(element)
+    title = f"{layout.job.name or 'Nest'}: {layout.utilization:.1%} used"
+    return _document(title, size, layout.job.units, pen, layers)
+
+
+def cut_text(layout: Layout, *, plans: Sequence[SheetPlan], labels: bool) -> str:
+    return linework_text(cut_file.linework(layout, plans=plans, labels=labels))
+
+
+def linework_text(linework: Linework) -> str:
+    """Each curve is an element of its own with no fill, since a cutter's software would engrave that."""
+    size, view = linework.high - linework.low, _view(linework.low, linework.high)
+    pen = max(size.real, size.imag) / 3000
+    layers: dict[str, list[str]] = defaultdict(list)
+    for entity in (entity.moved(view) for entity in linework.entities):
+        if isinstance(entity, Curve):
+            layers[entity.style.layer].append(_shape([[entity]], f'fill="none" {_stroke(entity.style)}', closed=False))
+        else:
+            layers[entity.style.layer] += [element for _, element in _marks(Figure([], [entity]), pen)]
+    return _document(linework.title, size, linework.units, pen, layers)
+
+
+def _view(low: complex, high: complex) -> Affine:
+    """To the page, whose y runs down from its top."""
+    return Affine(1, -1j, complex(-low.real, high.imag))
+
+
+def _document(title: str, size: complex, job_units: str | None, pen: float, layers: dict[str, list[str]]) -> str:
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<svg {_NAMESPACES}{_page_size(size, layout.job.units)} viewBox="0 0 {pair(size)}"'
+        f'<svg {_NAMESPACES}{_page_size(size, job_units)} viewBox="0 0 {pair(size)}"'
         f' stroke-width="{pen:.3g}" stroke-linejoin="round" fill-rule="evenodd">',
-        f"<title>{_escaped(layout.job.name or 'Nest')}: {layout.utilization:.1%} used</title>",
+        f"<title>{_escaped(title)}</title>",
     ]
     for layer, elements in layers.items():
         lines += [f'<g inkscape:groupmode="layer" inkscape:label="{_escaped(layer)}">', *elements, "</g>"]

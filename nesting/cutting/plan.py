@@ -1,0 +1,191 @@
+"""The cuts of a sheet, in the order in which the machine makes them.
+
+A part's turn takes in the parts in its holes, then its slits and holes, and last what is still uncut of its outline.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from nesting.cutting import paths, tours, ways
+from nesting.cutting.holding import holds_among
+from nesting.cutting.lead_ins import lead_lengths
+from nesting.cutting.paths import END, START, Path
+from nesting.cutting.stations import Stations, by_loop, stations_on
+from nesting.cutting.tool_paths import Loops, Profile, Tool, loops_on
+from nesting.layout import Layout, SheetLayout
+
+
+@dataclass(frozen=True)
+class CutTotals:
+    """What the machine has to do: the `length` of all cuts and lead-ins, the `travel` between them, and the `pierces`.
+
+    The travel on each sheet starts at its lower left corner. Each cut takes one pierce.
+    """
+
+    length: float
+    travel: float
+    pierces: int
+
+
+class SheetPlan(NamedTuple):
+    """The tool comes from `home`. `cramped` counts the closed cuts that had no room for the whole lead-in."""
+
+    home: complex
+    cuts: list[Path]
+    cramped: int = 0
+
+    @property
+    def moves(self) -> Path:
+        """The travel to each cut, as a segment."""
+        starts, ends = [cut[0, START] for cut in self.cuts], [cut[-1, END] for cut in self.cuts]
+        return np.column_stack([[self.home, *ends][: len(starts)], starts, np.zeros(len(starts), dtype=complex)])
+
+
+def totals(plans: Sequence[SheetPlan]) -> CutTotals:
+    return CutTotals(
+        length=float(sum(paths.lengths(np.concatenate(plan.cuts)).sum() for plan in plans if plan.cuts)),
+        travel=float(sum(paths.lengths(plan.moves).sum() for plan in plans)),
+        pierces=sum(len(plan.cuts) for plan in plans),
+    )
+
+
+def sheet_plans(layout: Layout, profiles: Mapping[str, Profile], tool: Tool, lead_in: float) -> list[SheetPlan]:
+    """A plan for each of `layout.sheets`, in the sheet's own coordinates."""
+    plans: dict[SheetLayout, SheetPlan] = {}
+    for index, sheet in enumerate(layout.sheets):
+        if sheet in plans:
+            continue
+        material = layout.region(index)
+        plans[sheet] = SheetPlan(0j, [])
+        if sheet.placements:
+            plans[sheet] = _Planner(loops_on(layout, index, profiles, tool), material, tool).plan(lead_in)
+    return [plans[sheet] for sheet in layout.sheets]
+
+
+class _Anchors(NamedTuple):
+    """The stations of a crowded outline, and at which of them it is held."""
+
+    stations: Stations
+    held: np.ndarray
+
+
+class _Planner:
+    def __init__(self, loops: Loops, material: BaseGeometry, tool: Tool) -> None:
+        self._loops, self._material, self._tool = loops, material, tool
+        self._home = self._here = complex(*material.bounds[:2]) if material.area else 0j
+        segments, owner = paths.joined(loops.paths)
+        corners, firsts = paths.as_pairs(segments[:, START]), np.flatnonzero(np.diff(owner, prepend=-1))
+        self._centres = (
+            paths.as_complex(np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2
+        )
+        self._anchors: dict[int, _Anchors] = {}
+
+    def plan(self, lead_in: float) -> SheetPlan:
+        sequence = list(self._parts_in(None))
+        runs = self._open_runs([step for step in sequence if isinstance(step, int)])
+        closed = [loop for loop in range(len(self._loops.paths)) if loop not in runs]
+        leads = self._lead_ins(closed, lead_in) if lead_in and closed else {}
+        steps = [each for step in sequence for each in self._ways(step, runs, leads)]
+        choices = tours.cheapest([step.entries for step in steps], [step.exits for step in steps], self._home)
+        cuts = _chained([step.path(choice) for step, choice in zip(steps, choices, strict=True)])
+        cramped = len(closed) - sum(length == lead_in for _, length in leads.values()) if lead_in else 0
+        return SheetPlan(self._home, cuts, cramped)
+
+    def _parts_in(self, hole: int | None) -> Iterator[int | Path]:
+        """The loops and slits, in order, of the parts that lie in a hole or else on the open sheet."""
+        for part in self._order_in(hole):
+            holes, slits = np.array(self._loops.holes[part], dtype=int), self._loops.slits[part]
+            if slits:
+                middles = np.array([slit[0, START] + slit[-1, END] for slit in slits]) / 2
+                order = tours.tour(middles, self._here)
+                yield from (slits[index] for index in order)
+                self._here = middles[order[-1]]
+            for inner in holes[tours.tour(self._centres[holes], self._here)].tolist():
+                if inner in self._loops.contents:
+                    yield from self._parts_in(inner)
+                yield inner
+                self._here = self._centres[inner]
+            yield part
+            self._here = self._centres[part]
+
+    def _order_in(self, hole: int | None) -> list[int]:
+        parts, (radius, _, sag) = np.array(self._loops.contents[hole]), self._tool
+        material = self._material
+        if hole is not None:
+            # The hole is cut after the parts in it, so all round them there is still material.
+            material = paths.as_polygons([self._loops.paths[hole]], sag)[0].envelope
+            material = material.buffer(8 * (radius + sag), join_style="mitre")
+        shared = np.array([part in self._loops.shared for part in parts.tolist()])
+        holds = holds_among([self._loops.paths[part] for part in parts], material, radius, sag, shared)
+        order = tours.tour(self._centres[parts], self._here)
+        if holds is None:
+            return list(parts[order].tolist())
+        if not holds.is_safe(order):
+            order = holds.made_safe(order)
+            if len(order) <= tours.MOST_AT_ONCE:
+                held = holds.held(order)
+                order = tours.shortened(
+                    order, self._centres[parts], self._here, lambda other: bool(holds.held(other)[held].all())
+                )
+        anchors, stations = holds.anchors(order), holds.stations._replace(loop=parts[holds.stations.loop])
+        for part, own in zip(parts.tolist(), by_loop(holds.stations, len(parts)), strict=True):
+            if anchors[own].any():
+                self._anchors[part] = _Anchors(stations.only(own), anchors[own])
+        return list(parts[order].tolist())
+
+    def _open_runs(self, sequence: list[int]) -> dict[int, list[np.ndarray]]:
+        """What is left of each loop that is partly cut by the time of its turn."""
+        done: set[tuple[complex, complex]] = set()
+        loops = self._loops
+        runs = {loop: ways.uncut_runs(loops.paths[loop], done) for loop in sequence if loop in loops.shared}
+        return {loop: left for loop, left in runs.items() if sum(map(len, left)) < len(loops.paths[loop])}
+
+    def _lead_ins(self, closed: list[int], length: float) -> dict[int, tuple[Stations, float]]:
+        """For each closed loop that has room for a lead-in, the stations that allow the longest, and its length."""
+        loops, tool = self._loops, self._tool
+        groups = [
+            self._anchors[loop].stations.only(self._anchors[loop].held) for loop in closed if loop in self._anchors
+        ]
+        if free := [loop for loop in closed if loop not in self._anchors]:
+            stations = stations_on([loops.paths[loop] for loop in free])
+            groups.append(stations._replace(loop=np.array(free)[stations.loop]))
+        stations = Stations(*map(np.concatenate, zip(*groups, strict=True)))
+        stations = stations.only(np.argsort(stations.loop, kind="stable"))
+        exposed = np.isin(np.arange(len(loops.paths)), loops.exposed)
+        lengths = lead_lengths(
+            stations, loops.paths, exposed, self._material, length=length, kerf=2 * tool.radius, sag=tool.sag
+        )
+        stations, lengths = stations.only(lengths > 0), lengths[lengths > 0]
+        places = enumerate(by_loop(stations, len(loops.paths)))
+        return {loop: (stations.only(own), float(lengths[own.start])) for loop, own in places if own.stop > own.start}
+
+    def _ways(
+        self, step: int | Path, runs: dict[int, list[np.ndarray]], leads: dict[int, tuple[Stations, float]]
+    ) -> list[ways.Ways]:
+        if not isinstance(step, int):
+            return [ways.either_way(step)]
+        loop, anchors = self._loops.paths[step], self._anchors.get(step)
+        if step in runs and anchors:
+            return ways.ending_held(loop, runs[step], *anchors)
+        if step in runs:
+            return [ways.either_way(loop[run]) for run in runs[step]]
+        if step in leads:
+            return [ways.from_a_station(loop, *leads[step])]
+        if anchors and not anchors.held.all():
+            return [ways.from_a_station(loop, anchors.stations.only(anchors.held))]
+        return [ways.from_a_corner(loop)]
+
+
+def _chained(cuts: list[Path]) -> list[Path]:
+    """An open cut that starts where the last one ended goes on without a pierce."""
+    chains: list[list[Path]] = []
+    for cut in cuts:
+        if chains and chains[-1][-1][-1, END] == cut[0, START] != cut[-1, END]:
+            chains[-1].append(cut)
+        else:
+            chains.append([cut])
+    return [np.concatenate(chain) for chain in chains]
