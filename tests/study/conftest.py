@@ -7,6 +7,8 @@ from shapely import box
 
 from nesting import Job, Layout, Part, Placement, Sheet
 from nesting.layout import sheet_layout
+from nesting.study.execute import execute
+from nesting.study.process import Process
 
 
 @pytest.fixture(scope="session")
@@ -31,6 +33,12 @@ def in_a_row():
         return row
 
     return make
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Saves starting a child for a study's runs."""
+    monkeypatch.setattr(Process, "execute", staticmethod(execute))
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,9 @@
 import os
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 
+import pytest
 from typer.testing import CliRunner
 
 from nesting.cli import app
@@ -59,7 +60,9 @@ def test_bench_takes_a_solver_of_the_users_and_resumes(tmp_path, monkeypatch, sq
     assert "mine:absent: cannot be loaded" in wrong.stderr
 
 
-def test_the_benchmark_reruns_ours_beside_saved_runs_of_a_peer(tmp_path, monkeypatch, squares):
+@pytest.mark.usefixtures("in_this_process")
+def test_the_benchmark_reruns_ours_beside_saved_runs_of_a_peer(tmp_path, monkeypatch, capsys, squares):
+    monkeypatch.syspath_prepend(BENCHMARK.parent)
     (tmp_path / "spyrrow.py").write_text(SPYRROW)
     (tmp_path / "spyrrow-0.dist-info").mkdir()
     (tmp_path / "spyrrow-0.dist-info/METADATA").write_text("Name: spyrrow\nVersion: 0\n")
@@ -68,13 +71,11 @@ def test_the_benchmark_reruns_ours_beside_saved_runs_of_a_peer(tmp_path, monkeyp
     squares.save(tmp_path / "rolls/squares.json")
 
     def benchmark(*options):
-        command = [sys.executable, BENCHMARK, tmp_path / "rolls", "-o", tmp_path / "out", "--time", "60", *options]
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
-        return {
-            cells[1]: cells[2:-1]
-            for line in done.stdout.splitlines()
-            if (cells := line.replace(" ", "").split("|"))[1:]
-        }
+        command = [BENCHMARK, tmp_path / "rolls", "-o", tmp_path / "out", "--time", "60", *options]
+        monkeypatch.setattr(sys, "argv", list(map(str, command)))
+        runpy.run_path(str(BENCHMARK), run_name="__main__")
+        rows = (line.replace(" ", "").split("|") for line in capsys.readouterr().out.splitlines() if line)
+        return {cells[1]: cells[2:-1] for cells in rows}
 
     assert benchmark("--solvers", "auto", "spyrrow", "--seeds", "2")["mean"] == ["100.00", "51.43"]
     table = benchmark("--solvers", "auto", "--seeds", "1", "--rerun", "--plot", tmp_path / "plot.png")

@@ -95,7 +95,7 @@ def test_a_changed_job_is_not_mixed_with_the_runs_of_the_old_one(mixed, squares)
         study.run(replace(squares, spacing=0.1), mixed.folder)
 
 
-def test_a_killed_study_resumes_with_nothing_lost_or_run_twice(tmp_path, squares, in_a_row, wait_for):
+def test_a_killed_study_resumes_with_nothing_lost_or_run_twice(tmp_path, squares, in_a_row, wait_for, request):
     diary, gate = tmp_path / "diary", tmp_path / "gate"
     arguments = {"jobs": squares, "folder": tmp_path / "study", "seeds": 4}
     arguments["methods"] = in_a_row(diary, hold_seed=2, until=gate)
@@ -107,6 +107,7 @@ def test_a_killed_study_resumes_with_nothing_lost_or_run_twice(tmp_path, squares
         # The pipe closes only once the process that was making the run has gone too.
         assert first.stderr.read() == b""
     gate.touch()
+    request.getfixturevalue("in_this_process")
     fresh = []
     finished = study.run(**arguments, callback=fresh.append)
     assert [result.seed for result in fresh] == [2, 3]
@@ -155,11 +156,11 @@ def test_runs_with_other_budgets_are_other_runs(squares):
     assert len({plan(squares, "auto", 1, budget, [])[0].key for budget in budgets}) == 4
 
 
-def test_an_interrupted_study_leaves_tables_of_its_runs_so_far(tmp_path, squares, in_a_row, monkeypatch):
+@pytest.mark.usefixtures("in_this_process")
+def test_an_interrupted_study_leaves_tables_of_its_runs_so_far(tmp_path, squares, in_a_row):
     def interrupt(result):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(process.Process, "execute", staticmethod(study.execute.execute))
     with pytest.raises(KeyboardInterrupt):
         study.run(squares, tmp_path, methods=in_a_row(), callback=interrupt)
     assert len((tmp_path / "runs.csv").read_text("utf-8").splitlines()) == 2

@@ -39,9 +39,8 @@ def test_the_heuristic_is_valid_within_its_bound_and_repeats(seed, random_job, a
     layout = ta.solve(job, iterations=1, seed=seed, workers=2)
     assert_valid(layout)
     assert 0 < layout.objective <= layout.bound
-    assert len(layout.placements) + sum(entry.quantity for entry in layout.unplaced) == sum(
-        i.quantity for i in job.items
-    )
+    left_over = sum(entry.quantity for entry in layout.unplaced)
+    assert len(layout.placements) + left_over == sum(item.quantity for item in job.items)
     assert ta.solve(job, iterations=1, seed=seed, workers=2).placements == layout.placements
     assert capfd.readouterr() == ("", "")
 

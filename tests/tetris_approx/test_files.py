@@ -1,6 +1,8 @@
 import io
 import json
+import os
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -135,6 +137,20 @@ def test_names_stay_text_in_every_view(tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert page.count("</script>") == 2
     assert not re.search(r"<img|https?:|\x1b", page)
+
+
+def test_the_pages_script_runs(layout, tmp_path):
+    browser = os.environ.get("NESTING_TEST_BROWSER") or shutil.which("chromium")
+    if not browser:
+        pytest.skip("needs Chromium: install it, or set NESTING_TEST_BROWSER to its path")
+    layout.save(tmp_path / "load.html")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=browser, args=["--enable-unsafe-swiftshader"]).new_page()
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto((tmp_path / "load.html").as_uri())
+        assert not errors
+        assert page.get_by_role("slider").input_value() == str(len(layout.placements))
 
 
 def test_the_picture_hides_what_is_behind():
