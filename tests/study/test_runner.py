@@ -128,6 +128,20 @@ def test_bins_count_the_emptiest_sheet_by_its_fill():
     assert study.execute.execute(pickle.loads(pickle.dumps(task)), 1).result.sheets == 1.25
 
 
+@pytest.mark.usefixtures("in_this_process")
+def test_a_study_of_least_scales_keeps_the_digits_and_counts_more_as_worse(tmp_path):
+    job = Job([Part(box(0, 0, 1, 1), name="a")], Sheet(1, 1), objective="enclose", name="one")
+
+    def loose(job, *, seed, **_):
+        return Layout(job, (SheetLayout(0, (Placement("a", 0, 0),), scale=1.1000001 + seed),))
+
+    finished = study.run(job, tmp_path, methods=loose, seeds=2, best_known={"one": 1})
+    cells = [cell.strip() for cell in finished.summary().splitlines()[2].split("|")]
+    assert cells[3:7] == ["scale", "2", "1.1000001", "1.6000001"]
+    assert cells[-3:-1] == ["10.00", "60.00"]
+    assert finished.layout(finished.results[0]).sheets[0].scale == 1.1000001
+
+
 @pytest.mark.parametrize("rule", [{"kerf": 0.1}, {"common_line": 0.5}, {"fill_holes": False}, {"material": "oak"}])
 def test_every_rule_makes_a_job_another_one(squares, rule):
     if "material" in rule:
