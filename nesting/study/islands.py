@@ -24,6 +24,7 @@ from nesting.run.options import Options
 from nesting.solve import prepare, solve
 from nesting.study import cluster, worker
 from nesting.study.plan import checked_budget
+from tetris_approx.support.running import checked_run_options
 
 # How long the islands may take to hand in their layouts once a round is over.
 _GRACE_SECONDS = 0.7
@@ -59,20 +60,17 @@ def solve_on_cluster(
     rounds = _default_rounds(time_limit, iterations) if rounds is None else check.whole("rounds", rounds, least=1)
     # A search can either start from the best layout or keep another in place, so these islands work apart.
     rounds = 1 if keep else min(rounds, iterations or rounds)
-    stop = stop or threading.Event()
     limits = Options(
-        time_limit=time_limit or math.inf,
-        iterations=iterations,
-        seed=check.whole("seed", seed),
-        callback=callback,
-        stop=stop,
+        **checked_run_options(time_limit=time_limit, iterations=iterations, seed=seed, callback=callback, stop=stop)
     )
     begun = time.monotonic()
     opening = open_run(job, limits, start, keep)
     with cluster.connected(scheduler) as client:
         spent = min(time.monotonic() - begun, limits.time_limit / 2)
         islands = _Archipelago(client, {**options, "workers": workers, "start": start, "keep": keep})
-        islands.load_kernels(stop, everywhere=bool(iterations))
+        # The first round meets the loss again, and knows whether there is a layout to return.
+        with suppress(cluster.LostError):
+            islands.load_kernels(limits.stop, everywhere=bool(iterations))
         opening.begin(time.monotonic() - spent)
         return islands.solve(opening.run, rounds)
 

@@ -155,6 +155,16 @@ def test_a_cluster_that_fails_returns_the_start_if_there_is_one(two_workers, mon
         assert study.solve_on_cluster(ROLL, two_workers.address, time_limit=600, start=start).sheets == start.sheets
 
 
+def test_a_cluster_that_is_lost_at_once_returns_the_start_if_there_is_one(two_workers, monkeypatch):
+    start = nesting.solve(ROLL, iterations=1, method="tetris", workers=1)
+    monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", -1)
+    monkeypatch.setattr(distributed.Client, "nthreads", lambda _: {})
+    with pytest.raises(SolverError, match="has had no worker"):
+        study.solve_on_cluster(ROLL, two_workers.address)
+    with pytest.warns(NestingWarning, match="has had no worker"):
+        assert study.solve_on_cluster(ROLL, two_workers.address, start=start).sheets == start.sheets
+
+
 def test_the_caller_hears_of_a_worker_that_fails_and_of_the_others_warnings(two_workers, monkeypatch):
     unlucky = min(two_workers.client.nthreads())
 
