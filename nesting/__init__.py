@@ -6,7 +6,7 @@ from types import ModuleType
 from nesting.cutting.plan import CutTotals
 from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
-from nesting.formats import cut_totals, read, write, write_remnants
+from nesting.formats import Notice, Survey, cut_totals, read, survey, write, write_remnants
 from nesting.job import Job, Part, Pose, Sheet
 from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced
 from nesting.solve import solve
@@ -20,6 +20,7 @@ __all__ = [
     "Layout",
     "NestingError",
     "NestingWarning",
+    "Notice",
     "OutputError",
     "Part",
     "Placement",
@@ -28,12 +29,14 @@ __all__ = [
     "SheetLayout",
     "SolverError",
     "Stage",
+    "Survey",
     "Unplaced",
     "Violation",
     "cut_totals",
     "read",
     "remnants",
     "solve",
+    "survey",
     "verify",
     "write",
     "write_remnants",

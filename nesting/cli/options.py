@@ -21,6 +21,7 @@ class Objective(StrEnum):
     KNAPSACK = auto()
     STRIP = auto()
     BINS = auto()
+    ENCLOSE = auto()
 
 
 def _positive(value: float | None) -> float | None:
@@ -63,11 +64,15 @@ class JobOptions:
     """How the inputs become a job: the keywords of `nesting.read`, as they are typed."""
 
     objective: Annotated[
-        Objective | None, Option(help="Most value on the sheets, least length, or least sheet cost.")
+        Objective | None,
+        Option(help="Most value on the sheets, least length, least sheet cost, or least scale of the sheet."),
     ] = None
     sheet: Annotated[
         list[str] | None,
-        Option(metavar="WxH|FILE", help="A sheet's size, as in 2500x1250, or its drawing. May be repeated."),
+        Option(
+            metavar="WxH|FILE",
+            help="A size such as 2500x1250, in each material; or a drawing or remnants. May be repeated.",
+        ),
     ] = None
     strip: Annotated[float | None, Option(metavar="H", callback=_positive, help="Nest on a strip this high.")] = None
     quantity: Annotated[
@@ -79,6 +84,13 @@ class JobOptions:
     mirror: Annotated[bool | None, Option("--mirror/--no-mirror", help="Whether parts may be flipped.")] = None
     spacing: Annotated[float | None, _distance("The least distance between two parts.")] = None
     margin: Annotated[float | None, _distance("The least distance from a part to an edge or a defect.")] = None
+    kerf: Annotated[float | None, _distance("The width of the cut. No two parts are closer than this.")] = None
+    common_line: Annotated[
+        float | None, Option(metavar="L", callback=_positive, help="Let parts share straight cuts at least this long.")
+    ] = None
+    fill_holes: Annotated[
+        bool | None, Option("--fill-holes/--no-fill-holes", help="Whether a part may lie in another's hole.")
+    ] = None
     units: Annotated[
         str | None, Option(metavar="mm|in|...", help="The job's unit; files in another one are converted.")
     ] = None
@@ -93,6 +105,11 @@ class JobOptions:
         float | None, Option(metavar="D", callback=_positive, help="How far a polygon may stand off its curve.")
     ] = None
     gap: Annotated[float | None, _distance("The widest gap to close between loose ends in a drawing.")] = None
+    frame: Annotated[bool | None, Option("--frame", help="Take a drawing's outermost contour as a frame.")] = None
+    skip_broken: Annotated[
+        bool | None, Option("--skip-broken", help="Go on with the sound parts, and list the broken contours.")
+    ] = None
+    strict: Annotated[bool | None, Option("--strict", help="Refuse cuts that cross, and gaps beyond --gap.")] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The code page of files that are not Unicode, as in cp1250.")
     ] = None

@@ -15,7 +15,8 @@ from typing import Any, ParamSpec, TextIO
 import typer
 
 from nesting.errors import NestingError, NestingWarning, OutputError
-from nesting.formats.contents import Omission
+from nesting.formats.notices import Omission
+from nesting.formats.reading import BrokenDrawingError
 from tetris_approx.support.files import files_read
 from tetris_approx.support.wording import as_flag, speaking
 
@@ -60,7 +61,8 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
                 warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
                 command(*args, **kwargs)
         except NestingError as error:
-            tell(f"error: {error}")
+            hint = "\n  nesting convert with -o problems.svg shows where" * isinstance(error, BrokenDrawingError)
+            tell(f"error: {error}{hint}")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             tell("Aborted.")

@@ -1,18 +1,24 @@
 """What passes between `read` and the reader of each format."""
 
-import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from nesting.errors import InputError, NestingWarning
+from nesting.errors import InputError
 from nesting.formats import units
+from nesting.formats.notices import Notice, notice
 from nesting.job import Job, Objective, Part, Sheet
-from tetris_approx.support.files import decode, located
+from tetris_approx.support.files import decode_or_guess, located
 from tetris_approx.support.wording import option
+
+if TYPE_CHECKING:
+    from nesting.formats.drawing.sketch import Sketch
+
+# What a job states besides its parts and sheets, and the lengths among that.
+LENGTHS = ("spacing", "margin", "kerf", "common_line")
+SETTINGS = ("objective", *LENGTHS, "fill_holes")
 
 
 @dataclass
@@ -34,6 +40,12 @@ class Contents:
     # How often a part appears in one copy of its drawing, where that is not once.
     repeats: dict[str, int] = field(default_factory=dict)
 
+    @property
+    def materials(self) -> list[str | None]:
+        """Those of the parts. A fixed part's comes first, as it stands on the first sheet."""
+        fixed_first = sorted(self.parts, key=lambda part: not part.fixed)
+        return list(dict.fromkeys(part.material for part in fixed_first)) or [None]
+
     def job(self, *, stand_in_sheet: bool = False) -> Job:
         """The whole job. A stand-in sheet lets the rest be checked before the stock is known."""
         with located(self.source):
@@ -44,7 +56,7 @@ class Contents:
             side = max((part.shape.area**0.5 for part in self.parts), default=1.0)
             return Job(
                 self.parts,
-                self.sheets or Sheet(side, side),
+                self.sheets or [Sheet(side, side, material=name) for name in self.materials],
                 objective=self.objective or "knapsack",
                 spacing=self.spacing or 0.0,
                 kerf=self.kerf or 0.0,
@@ -66,10 +78,18 @@ class Reading:
     tolerance: float | None = None
     gap: float | None = None
     encoding: str | None = None
+    frame: bool = False
+    skip_broken: bool = False
+    strict: bool = False
+    # Whether a cut list may name only the files beside it.
+    confined: bool = False
     # Whether a part drawn twice is still the same part when one of them is turned, or flipped.
     may_turn: bool = True
     may_flip: bool = False
     layers_seen: set[str] = field(default_factory=set)
+    faults: list[Notice] = field(default_factory=list)
+    # Made only for a caller who asks.
+    sketches: "list[Sketch] | None" = None
     _unitless: list[tuple[Path, bool]] = field(default_factory=list)
 
     def scale(self, path: Path, declared: str | None, *, expected: bool = False) -> float:
@@ -84,27 +104,10 @@ class Reading:
         return factor
 
     def text(self, path: Path, data: bytes, declared: str | None = None) -> str:
-        """Unicode if it is that; else in the caller's code page, the `declared` one, or the commonest."""
-        try:
-            return decode(data, encoding=self.encoding)
-        except InputError as error:
-            if self.encoding or b"\0" in data[:200]:
-                raise
-            not_unicode = InputError(f"{error}, or name its code page with {option('encoding')}")
-        if declared:
-            with suppress(InputError):
-                return decode(data, encoding=declared)
-        # UTF-8 with a stray byte would be garbled by any code page.
-        accented = re.findall(r"[^\x00-\x7f]", data[:1_000_000].decode(errors="replace"))
-        if accented.count("\ufffd") >= len(accented) / 2:
-            with suppress(InputError):
-                text = decode(data, encoding="cp1252")
-                notice(
-                    path,
-                    f"it is not Unicode, and is read as Windows-1252; {option('encoding')} names another code page",
-                )
-                return text
-        raise not_unicode
+        text, guess = decode_or_guess(data, encoding=self.encoding, declared=declared)
+        if guess:
+            notice(path, guess)
+        return text
 
     def report_missing_units(self) -> None:
         for path, expected in dict.fromkeys(self._unitless):
@@ -128,12 +131,3 @@ class Names:
             candidate = f"{name}-{self._repeats[name] + 1}"
         self._taken.add(candidate)
         return candidate
-
-
-class Omission(NestingWarning):
-    """The count of what a drawing holds besides its parts. Commands put it in their summary."""
-
-
-def notice(path: object, message: str, kind: type[NestingWarning] = NestingWarning) -> None:
-    """Tell the user that something was left out or assumed."""
-    warnings.warn(f"{path}: {message}", kind, stacklevel=2)

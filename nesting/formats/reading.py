@@ -2,7 +2,6 @@
 
 import codecs
 import gc
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,18 +13,23 @@ from shapely import Polygon
 from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats import units as unit_names
-from nesting.formats.contents import Contents, Names, Reading, notice
-from nesting.formats.drawing.entities import SHEET_LAYER
-from nesting.formats.dxf import APPLICATION
+from nesting.formats.contents import SETTINGS, Contents, Names, Reading
+from nesting.formats.inputs import input_files
 from nesting.formats.notation import Quantity
-from nesting.formats.stamp import is_stamped
-from nesting.formats.svg import PART
+from nesting.formats.notices import notice, tell
+from nesting.formats.stock import choose_stock
 from nesting.job import Job, Objective, Part, Sheet
-from tetris_approx.support.files import StrPath, count_as_read, files_read, read_bytes
+from tetris_approx.support.files import StrPath
 from tetris_approx.support.wording import option
 
 Stock = Sheet | Polygon | tuple[float, float] | StrPath
 AnyRotations = Literal["free"] | Iterable[float | Sequence[float]]
+
+_MOST_FAULTS_LISTED = 200
+
+
+class BrokenDrawingError(InputError):
+    """Contours cannot be read. A picture of the reading shows where."""
 
 
 def read(
@@ -38,47 +42,86 @@ def read(
     mirror: bool | None = None,
     spacing: float | None = None,
     margin: float | None = None,
+    kerf: float | None = None,
+    common_line: float | None = None,
+    fill_holes: bool | None = None,
     units: str | None = None,
     drawing_units: str | None = None,
     layers: Sequence[str] | None = None,
     tolerance: float | None = None,
     gap: float | None = None,
+    frame: bool = False,
+    skip_broken: bool = False,
+    strict: bool = False,
     encoding: str | None = None,
 ) -> Job:
     """Read a job from job files, DXF and SVG drawings, folders of them, cut lists and benchmark files.
 
-    Any option that is given overrides the files. `sheet` is `(width, height)`, a `Sheet`, a polygon, the path of a
-    drawing, or a list of these; `strip` is a strip's height. `quantity` is the copies of each part, or of each
-    drawing's set of parts. `units` names the job's unit, which is otherwise that of the first file to declare one.
+    Any option that is given overrides the files. `sheet` is `(width, height)`, a polygon, a `Sheet`, the path of a
+    file, or a list of these; `strip` is a strip's height. A size, a polygon or a strip is stocked in each material of
+    the parts. `quantity` is the copies of each part, or of each drawing's set of parts. `units` names the job's unit,
+    which is otherwise that of the first file to declare one. `spacing` to `fill_holes` are those of a `Job`.
 
     In drawings, `drawing_units` is the unit of their numbers whatever they declare, `layers` are those that are
     cut, `gap` is the widest gap to close between loose ends, and `tolerance` is how far a polygon may stand off its
-    curve. `encoding` is the code page of files that are not Unicode. Whatever is assumed or left out is reported as
-    a `NestingWarning`.
+    curve. `frame` takes the outermost contour as a frame round the parts, `skip_broken` goes on without the contours
+    that cannot be read, and `strict` refuses cuts that cross and gaps beyond `gap`. `encoding` is the code page of
+    files that are not Unicode. Whatever is assumed or left out is reported as a `NestingWarning`.
     """
     options = {name: value for name, value in locals().items() if name != "paths"}
+    if not paths:
+        raise InputError("there is no file to read")
     return read_contents(paths, **options).job()
 
 
 def read_contents(paths: Sequence[StrPath], **options: Any) -> Contents:
     """What `read` finds, before it is checked as a whole. It may still lack a sheet."""
-    from nesting.formats.recognition import read_file
+    reading, given = start_reading(options)
+    contents = gathered(paths, given, reading)
+    refuse_faults(contents, reading)
+    return contents
 
+
+def start_reading(options: dict[str, Any]) -> tuple[Reading, dict[str, Any]]:
+    """The state of one call, and the options that are given."""
     given = {name: value for name, value in options.items() if value is not None}
     if "rotations" in given:
         given["rotations"] = check.angle_ranges(given["rotations"])
-    reading = _reading(given)
+    return _reading(given), given
+
+
+def gathered(paths: Sequence[StrPath], given: dict[str, Any], reading: Reading) -> Contents:
+    """All that is sound in the files. Their broken contours are left in `reading.faults`."""
+    from nesting.formats.recognition import read_file
+
+    if not paths and "sheet" not in given:
+        raise InputError("there is no file to read")
     with _no_collection():
-        contents = _merged([(path, read_file(path, reading)) for path in _files(paths)], given)
-        _choose_sheets(contents, given, reading)
+        files = [(path, read_file(path, reading)) for path in input_files(paths)]
+        contents = _merged(files, given) if files else Contents([])
+        choose_stock(contents, given, reading)
     _check_layers_exist(reading)
     reading.report_missing_units()
-    contents.source = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    contents.source = "".join(map(str, paths[:1])) + f" and {len(paths) - 1} more" * (len(paths) > 1)
     contents.units = reading.units
-    contents.spacing = given.get("spacing", contents.spacing)
-    contents.margin = given.get("margin", contents.margin)
+    for setting in SETTINGS:
+        setattr(contents, setting, given.get(setting, getattr(contents, setting)))
     contents.parts = [_overridden(part, contents.repeats.get(part.name, 1), given) for part in contents.parts]
     return contents
+
+
+def refuse_faults(contents: Contents, reading: Reading) -> None:
+    """One error for the broken contours of all the files, or a notice for each if they are to be skipped."""
+    faults = list(dict.fromkeys(reading.faults))
+    if reading.skip_broken and contents.parts:
+        for fault in faults:
+            tell(fault._replace(message=f"{fault.message}; it is skipped, with all that it holds"))
+    elif faults:
+        lines = [str(fault) for fault in faults[:_MOST_FAULTS_LISTED]]
+        lines += [f"and {len(faults) - len(lines):,} more"] * (len(faults) > len(lines))
+        advice = f"mend the drawing, close wider gaps with {option('gap')}, or choose the cuts with {option('layers')}"
+        skipping = f"; {option('skip_broken', True)} goes on with the sound parts" * bool(contents.parts)
+        raise BrokenDrawingError("\n  ".join([*lines, advice + skipping]))
 
 
 def _reading(given: dict[str, Any]) -> Reading:
@@ -90,6 +133,9 @@ def _reading(given: dict[str, Any]) -> Reading:
         tolerance=check.positive("tolerance", given["tolerance"]) if "tolerance" in given else None,
         gap=check.non_negative("gap", given["gap"]) if "gap" in given else None,
         encoding=given.get("encoding"),
+        frame=check.flag("frame", given.get("frame", False)),
+        skip_broken=check.flag("skip_broken", given.get("skip_broken", False)),
+        strict=check.flag("strict", given.get("strict", False)),
         may_turn=given.get("rotations", check.FREE) == check.FREE,
         may_flip=check.flag("mirror", given.get("mirror", False)),
     )
@@ -116,39 +162,6 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _files(paths: Sequence[StrPath]) -> Iterator[Path]:
-    if not paths:
-        raise InputError("there is no file to read")
-    for entry in paths:
-        if not isinstance(entry, str | os.PathLike):
-            raise InputError(f"a path must be text or a Path, not {entry!r:.60}")
-        path = Path(entry)
-        if not os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises on a name that is too long
-            yield path
-            continue
-        drawings = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in (".dxf", ".svg", ".svgz"))
-        if not drawings:
-            raise InputError(f"{path}: the folder holds no DXF or SVG file")
-        parts = [file for file in drawings if not _is_own_output(file)]
-        if not parts:
-            raise InputError(f"{path}: the folder holds no DXF or SVG file but nests that were written into it")
-        yield from parts
-
-
-def _is_own_output(file: Path) -> bool:
-    """Only an output that nobody has worked on since is no input, so that a new nest may replace it."""
-    with files_read():
-        data = read_bytes(file)
-    if is_stamped(data):
-        notice(file, "skipped, as it was written by this program; name the file itself to read it")
-        return True
-    if SHEET_LAYER.encode() in data and (APPLICATION.encode() in data or PART.encode() in data):
-        count_as_read(file)
-        notice(file, "skipped, as it holds a nest; name the file itself to read it")
-        return True
-    return False
-
-
 def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Contents:
     """All the files' parts, with each setting from the first file that has it."""
     (first_path, whole), *rest = files
@@ -156,7 +169,7 @@ def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Conten
     names = Names(part.name for _, contents in files for part in contents.parts)
     seen = {part.name for part in whole.parts}
     for path, contents in rest:
-        for setting in ("sheets", "objective", "spacing", "margin"):
+        for setting in ("sheets", *SETTINGS):
             ours, theirs = getattr(whole, setting), getattr(contents, setting)
             if ours in (None, []):
                 setattr(whole, setting, theirs)
@@ -171,39 +184,6 @@ def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Conten
             whole.repeats[name] = contents.repeats.get(part.name, 1)
     whole.name = whole.name or (first_path.stem if not rest else "")
     return whole
-
-
-def _choose_sheets(contents: Contents, given: dict[str, Any], reading: Reading) -> None:
-    if "sheet" in given and "strip" in given:
-        raise InputError(f"give {option('sheet')} or {option('strip')}, not both")
-    if "strip" in given:
-        if given.get("objective", "strip") != "strip":
-            advice = f"for {given['objective']}, give {option('sheet')}"
-            raise InputError(f"{option('strip')} goes with the strip objective; {advice}")
-        contents.sheets, contents.objective = [Sheet(height=check.positive("strip", given["strip"]))], "strip"
-    if "sheet" in given:
-        contents.sheets = list(_sheets(given["sheet"], reading))
-    contents.objective = given.get("objective", contents.objective)
-
-
-def _sheets(stock: Any, reading: Reading, *, alone: bool = True) -> Iterator[Sheet]:
-    from nesting.formats.recognition import read_sheets
-
-    if isinstance(stock, Sheet):
-        yield stock
-    elif isinstance(stock, Polygon):
-        yield Sheet(outline=stock)
-    elif isinstance(stock, str | os.PathLike):
-        yield from read_sheets(Path(stock), reading, alone=alone)
-    elif len(entries := check.listed("sheet", stock)) == 2 and not any(map(_is_stock, entries)):
-        yield Sheet(*entries)
-    else:
-        for entry in entries:
-            yield from _sheets(entry, reading, alone=alone and len(entries) == 1)
-
-
-def _is_stock(entry: object) -> bool:
-    return isinstance(entry, Sheet | Polygon | os.PathLike | Iterable)
 
 
 def _check_layers_exist(reading: Reading) -> None:

@@ -5,15 +5,20 @@ import gzip
 import io
 import re
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nesting.checks import MAX_RING_VERTICES
 from nesting.errors import InputError
-from nesting.formats.contents import Contents, Reading
-from nesting.formats.limits import MAX_FLATTENED_POINTS, within
-from nesting.job import Sheet, named_parts
-from tetris_approx.support.files import MAX_FILE_BYTES, decode, located, parse_json, read_bytes, unicode_encoding
+from nesting.formats.contents import SETTINGS, Contents, Reading
+from nesting.formats.limits import MAX_FLATTENED_POINTS
+from nesting.formats.notices import notice
+from nesting.formats.stamp import is_stamped
+from nesting.job import Part, Sheet, named_parts
+from tetris_approx.support.files import MAX_FILE_BYTES, located, parse_json, read_bytes, unicode_encoding
+from tetris_approx.support.tables import Table
+from tetris_approx.support.values import within
 
 if TYPE_CHECKING:
     from nesting.formats.drawing.entities import Drawing
@@ -27,8 +32,7 @@ _XML_ENCODING = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _UNREADABLE = {
     b"AC10": "a DWG drawing; save it as DXF",
     b"%PDF": "a PDF or Illustrator file; save it as SVG or DXF",
-    b"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel or CAD document; save it as CSV or DXF",
+    b"\xd0\xcf\x11\xe0": "an old Excel or CAD document; save it as .xlsx, CSV or DXF",
 }
 
 
@@ -52,21 +56,33 @@ def read_sheets(path: Path, reading: Reading, *, alone: bool) -> list[Sheet]:
     data = read_bytes(path)
     with located(path):
         found = _parsed(path, data, reading, False)
-        if isinstance(found, Contents) and found.sheets:
-            return found.sheets
         if isinstance(found, Contents):
-            drawn = [Sheet(outline=part.shape, name=part.name, quantity=part.quantity) for part in found.parts]
+            drawn = found.sheets or list(map(_as_sheet, found.parts))
+            is_a_size = not found.sheets
+        elif is_stamped(data) and not any(found.entities.values()):
+            drawn, is_a_size = [], False
         else:
             from nesting.formats.drawing.parts import Interpreter
 
-            drawn = Interpreter(path, found, reading, for_sheets=True).sheets()
-        if alone and len(drawn) == 1 and drawn[0].quantity == 1:
-            return [Sheet(outline=drawn[0].outline, holes=drawn[0].holes, name=drawn[0].name)]
-        return drawn
+            interpreter = Interpreter(path, found, reading, for_sheets=True)
+            drawn, is_a_size = interpreter.sheets(), not interpreter.holds_remnants
+    if not drawn:
+        notice(path, "it holds no stock")
+    if alone and is_a_size and len(drawn) == 1 and drawn[0].quantity == 1:
+        return [replace(drawn[0], quantity=None)]
+    return drawn
+
+
+def _as_sheet(part: Part) -> Sheet:
+    return Sheet(outline=part.shape, name=part.name, quantity=part.quantity, material=part.material)
 
 
 def _parsed(path: Path, data: bytes, reading: Reading, in_cut_list: bool) -> "Contents | Drawing":
     data = _unpacked(data)
+    if data.startswith(b"PK\x03\x04"):
+        from nesting.formats.cutlist import cut_list_in_workbook
+
+        return _from_cut_list(path, cut_list_in_workbook(path, data), reading, in_cut_list)
     head = _head(data)
     if _DXF.match(head) or (path.suffix.lower() == ".dxf" and head[0] not in "<{"):
         from nesting.formats.dxf.reader import read_drawing
@@ -76,7 +92,7 @@ def _parsed(path: Path, data: bytes, reading: Reading, in_cut_list: bool) -> "Co
         declared = _XML_ENCODING.match(head)
         return _from_xml(path, reading.text(path, data, declared and declared[1]), reading)
     if head[0] == "{" or path.suffix.lower() in (".json", ".geojson"):
-        return _from_json(path, _json(decode(data, encoding=reading.encoding)), reading)
+        return _from_json(path, _json(reading.text(path, data)), reading)
     return _from_text(path, reading.text(path, data), reading, in_cut_list)
 
 
@@ -127,6 +143,11 @@ def _json(text: str) -> Any:
 
 def _from_json(path: Path, document: Any, reading: Reading) -> Contents:
     fields = document if isinstance(document, dict) else {}
+    if "item_types" in fields and "format" not in fields:
+        from nesting.formats.benchmarks import packingsolver
+
+        reading.scale(path, None)
+        return packingsolver.read_instance(path, fields)
     if "format" in fields or "parts" in fields or not fields.keys() & {"items", "type"}:
         return _from_native(path, document, reading)
     from nesting.formats import gis
@@ -150,7 +171,7 @@ def _from_native(path: Path, document: Any, reading: Reading) -> Contents:
         contents = Contents(**job_arguments(document))
     # What a job leaves open, another input may settle.
     stated = document.get("job", document)
-    for setting in {"objective", "spacing", "margin"} - stated.keys():
+    for setting in set(SETTINGS) - stated.keys():
         setattr(contents, setting, None)
     factor = reading.scale(path, contents.units or None)
     if factor == 1:
@@ -160,8 +181,16 @@ def _from_native(path: Path, document: Any, reading: Reading) -> Contents:
     return rescaled(contents, factor)
 
 
+def _from_cut_list(path: Path, table: Table, reading: Reading, in_cut_list: bool) -> Contents:
+    from nesting.formats.cutlist import CutList
+
+    if in_cut_list:
+        raise InputError("a cut list cannot be the drawing of another")
+    return CutList(path, table, reading, lambda file, state: read_file(file, state, in_cut_list=True)).contents()
+
+
 def _from_text(path: Path, text: str, reading: Reading, in_cut_list: bool) -> Contents:
-    from nesting.formats.cutlist import CutList, find_cut_list
+    from nesting.formats.cutlist import NO_HEADER, find_cut_list
 
     head = text[:1000].lstrip()
     if _WKT.match(head):
@@ -170,11 +199,9 @@ def _from_text(path: Path, text: str, reading: Reading, in_cut_list: bool) -> Co
         reading.scale(path, None)
         return read_wkt(path, text)
     if table := find_cut_list(text):
-        if in_cut_list:
-            raise InputError("a cut list cannot be the drawing of another")
-        return CutList(path, table, reading, lambda file, state: read_file(file, state, in_cut_list=True)).contents()
+        return _from_cut_list(path, table, reading, in_cut_list)
     if path.suffix.lower() in (".csv", ".tsv"):
-        raise InputError("no header was found: a cut list needs a column drawing, or the columns width and height")
+        raise InputError(NO_HEADER)
     if _NUMBERS.match(head):
         from nesting.formats.benchmarks.terashima import read_instance
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from nesting.formats.contents import Contents
+from nesting.formats.contents import LENGTHS, Contents
 from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import Affine
 from nesting.job import Part, Sheet
@@ -19,8 +19,7 @@ def rescaled(contents: Contents, factor: float) -> Contents:
         contents,
         parts=[_part(part, factor) for part in contents.parts],
         sheets=[_sheet(sheet, factor) for sheet in contents.sheets],
-        spacing=_times(contents.spacing, factor),
-        margin=_times(contents.margin, factor),
+        **{name: _times(getattr(contents, name), factor) for name in LENGTHS},
     )
 
 

@@ -12,7 +12,7 @@ from nesting import checks as check
 from nesting.cutting.plan import CutTotals, SheetPlan, totals
 from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, OutputError
-from nesting.formats.contents import notice
+from nesting.formats.notices import notice
 from nesting.formats.stamp import stamped
 from nesting.job import Job, Sheet, most_copies
 from nesting.layout import Layout

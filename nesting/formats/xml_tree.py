@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from nesting.errors import InputError
-from nesting.formats.limits import MAX_ELEMENTS, MAX_NESTING, within
+from nesting.formats.limits import MAX_ELEMENTS, MAX_NESTING
+from tetris_approx.support.values import within
 
 # Illustrator spells its namespaces as entities. Prefixes are not resolved here, so nothing is lost with them.
 _NAMESPACE_ENTITY = re.compile(r'<!ENTITY\s+ns_\w{1,40}\s+"[^"&%<]{0,200}"\s*>|(?<==")&ns_\w{1,40};(?=")')

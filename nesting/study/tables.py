@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from nesting.formats.table import inert
 from nesting.report.wording import OBJECTIVE_NAMES, printable
 from nesting.study.results import Result, Setting, key_of, setting_of
+from tetris_approx.support.tables import inert
 
 _CSV_FIELDS = (
     *("job", "method", "seed", "time_limit", "iterations", "status", "goal"),

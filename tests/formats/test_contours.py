@@ -46,11 +46,11 @@ def test_segments_shorter_than_the_gap_keep_their_order(sketch, read):
 
 def test_a_wide_gap_is_reported_and_closed_on_request(sketch, read):
     drawing = sketch()
-    drawing.lines(*SQUARE[:-1], (0, 0.5), layer="CUT")
+    drawing.lines(*SQUARE[:-1], (0, 5), layer="CUT")
     drawing.add_circle((50, 50), 10)
-    with pytest.raises(InputError, match=r"open: it runs on layer 'CUT' from \(0, 0\) to \(0, 0.5\)"):
+    with pytest.raises(InputError, match=r"open: it runs on layer 'CUT' from \(0, 0\) to \(0, 5\)"):
         read(drawing)
-    (part,) = read(drawing, gap=1).parts
+    (part,) = read(drawing, gap=6).parts
     assert len(part.shape.interiors) == 1
     assert len(part.drawing["contours"][0]) == 5
 
@@ -123,12 +123,12 @@ def test_a_hole_may_run_along_the_outline(sketch, read):
     assert read(drawing).parts[0].shape.area == approx(9600, abs=1)
 
 
-def test_a_fold_line_between_corners_is_a_mark(sketch, read):
+def test_a_line_between_corners_is_cut_with_its_part(sketch, read):
     drawing = sketch()
     drawing.lines(*SQUARE, (100, 100))
     (part,) = read(drawing).parts
-    assert (part.shape.area, marks(part)) == (10_000, ["polyline"])
-    assert "kept 1 open contour inside parts as marks: on layer '0' from" in read.notes
+    assert (part.shape.area, len(part.drawing["cuts"])) == (10_000, 1)
+    assert "kept 1 open contour on parts, to be cut as drawn: on layer '0' from" in read.notes
 
 
 def test_stray_open_curves_are_left_out_with_their_place(sketch, read):
@@ -144,7 +144,7 @@ def test_crossings_are_reported_with_layers_and_place(sketch, read):
     drawing.box(0, 0, 100, 100, layer="Outline")
     drawing.box(90, 40, 105, 60, layer="Pocket")
     with pytest.raises(InputError, match=r"(?s)'Pocket' crosses one on layer 'Outline' at \(100, [46]0\).*layers="):
-        read(drawing)
+        read(drawing, strict=True)
     (part,) = read(drawing, layers=["outline"]).parts
     assert (part.shape.area, marks(part)) == (10_000, ["polyline"])
     assert "partly off its material" in read.notes
@@ -153,12 +153,13 @@ def test_crossings_are_reported_with_layers_and_place(sketch, read):
 
 
 @pytest.mark.parametrize("loose", [False, True])
-def test_a_bow_tie_is_refused(sketch, read, loose):
+def test_a_bow_tie_is_one_part_or_strictly_refused(sketch, read, loose):
     drawing = sketch()
     points = [(0, 0), (10, 10), (10, 0), (0, 10), (0, 0)]
     drawing.lines(*points) if loose else drawing.add_lwpolyline(points)
     with pytest.raises(InputError, match=r"layer '0' crosses or touches itself at \(5, 5\)"):
-        read(drawing)
+        read(drawing, strict=True)
+    assert census(read(drawing)) == [(1, 0, 50)]
 
 
 def test_engraving_travels_with_its_own_part_and_is_no_hole(sketch, read):

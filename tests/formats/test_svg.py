@@ -107,11 +107,11 @@ def test_cuts_are_chosen_by_layer_or_colour(svg, read):
         assert read(path, layers=[name]).parts[0].shape.area == 2500
 
 
-def test_overlapping_letters_of_one_path_are_parts_but_crossing_elements_are_not(svg, read):
-    assert len(read(svg('<path d="M0 0h10v10h-10zM8 2h20v3h-20z"/>')).parts) == 2
-    assert "one filled path overlap" in read.notes
-    with pytest.raises(InputError, match=r"cross at \(10, [25]\)"):
-        read(svg('<path d="M0 0h10v10h-10z"/><path d="M8 2h20v3h-20z"/>'))
+def test_overlapping_letters_of_one_path_are_one_part_even_if_strict(svg, read):
+    (word,) = read(svg('<path d="M0 0h10v10h-10zM8 2h20v3h-20z"/>'), strict=True).parts
+    assert word.shape.area == 100 + 18 * 3
+    with pytest.raises(InputError, match=r"two contours on layer '0' cross at \(10, [25]\)"):
+        read(svg('<path d="M0 0h10v10h-10z"/><path d="M8 2h20v3h-20z"/>'), strict=True)
 
 
 def test_compressed_prefixed_and_legacy_files(file, read):

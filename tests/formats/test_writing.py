@@ -162,7 +162,7 @@ def test_an_edited_outline_is_written_in_place_of_its_drawing(read, spread, samp
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda drawing: drawing.update(version=2), "version is 2"),
+        (lambda drawing: drawing.update(version=3), "version is 3"),
         (lambda drawing: drawing["contours"][0][0]["points"].pop(), r"contours\[0\]: .*an x without a y"),
         (lambda drawing: drawing["marks"][0].update(style=99), "marks: there is no style 99"),
         (lambda drawing: drawing["styles"][0].update(fill='"><script>'), r"styles\[0\].fill"),

@@ -93,9 +93,9 @@ def test_a_box_list_is_read_as_spreadsheets_save_it(file, content):
     [
         ("l,w,h\n1,2,3\n", "no container"),
         ("l,w,h\n1,2,\n", "line 2: height is empty"),
-        ("l,w,h\n1,5,2,3\n", "line 2: it has 4 cells"),
-        ("l;w;h\n1.200;2;3\n", "could be in thousands"),
-        ('l,w,h\n"1,200",2,3\n', "could be in thousands"),
+        ("l,w,h\n1,5,2,3\n", "line 2: it has more cells"),
+        ("l;w;h\n1.200;2;3\n", "may mean 1200 or 1.2000"),
+        ('l,w,h\n"1,200",2,3\n', "may mean 1200 or 1.2000"),
         ("l (mm),w (in),h\n1,2,3\n", "different units"),
         ("name,l,w,h\na,1,2,3\nTotal,1,2,3\n", "line 3: 'Total' looks like a row of totals"),
         ("a,b\n1,2\n", "not a cargo job"),

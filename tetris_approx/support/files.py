@@ -3,15 +3,18 @@
 import codecs
 import json
 import os
+import re
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from tetris_approx.support.errors import InputError, OutputError
+from tetris_approx.support.errors import InputError, NestingWarning, OutputError
+from tetris_approx.support.wording import option
 
 StrPath = str | os.PathLike[str]
 
@@ -49,9 +52,9 @@ def files_read() -> Iterator[list[Path]]:
         _files_read.reset(token)
 
 
-def count_as_read(path: StrPath) -> None:
-    if (paths := _files_read.get()) is not None:
-        paths.append(Path(path))
+def count_as_read(*paths: StrPath) -> None:
+    if (known := _files_read.get()) is not None:
+        known.extend(map(Path, paths))
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -83,6 +86,29 @@ def decode(data: bytes, *, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
+def decode_or_guess(data: bytes, *, encoding: str | None = None, declared: str | None = None) -> tuple[str, str | None]:
+    """Unicode if it is that; else in the caller's code page, the `declared` one, or the commonest.
+
+    Also returns the notice that is due if it had to guess.
+    """
+    try:
+        return decode(data, encoding=encoding), None
+    except InputError as error:
+        if encoding or b"\0" in data[:200]:
+            raise
+        not_unicode = InputError(f"{error}, or name its code page with {option('encoding')}")
+    if declared:
+        with suppress(InputError):
+            return decode(data, encoding=declared), None
+    # UTF-8 with a stray byte would be garbled by any code page.
+    accented = re.findall(r"[^\x00-\x7f]", data[:1_000_000].decode(errors="replace"))
+    if accented.count("\ufffd") >= len(accented) / 2:
+        with suppress(InputError):
+            guess = f"it is not Unicode, and is read as Windows-1252; {option('encoding')} names another code page"
+            return decode(data, encoding="cp1252"), guess
+    raise not_unicode
+
+
 def unicode_encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
@@ -96,10 +122,14 @@ def unicode_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: StrPath, *, encoding: str | None = None) -> str:
+def read_text(path: StrPath, *, encoding: str | None = None, quiet: bool = False) -> str:
+    """A guess at the code page gives a warning, unless it is `quiet` because the file is only being looked at."""
     data = read_bytes(path)
     with located(path):
-        return decode(data, encoding=encoding)
+        text, guess = decode_or_guess(data, encoding=encoding)
+    if guess and not quiet:
+        warnings.warn(f"{path}: {guess}", NestingWarning, stacklevel=2)
+    return text
 
 
 def parse_json(text: str) -> Any:

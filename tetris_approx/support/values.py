@@ -60,3 +60,8 @@ def listed(field: str, values: object) -> list[Any]:
     if isinstance(values, str | bytes | dict) or not isinstance(values, Iterable):
         raise InputError(f"{field} must be a list, not {values!r:.60}")
     return list(values)
+
+
+def within(count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"it has more than the limit of {limit:,} {what}")

@@ -8,8 +8,9 @@ import shapely
 
 from nesting.errors import InputError, OutputError
 from nesting.formats.benchmarks import Foreign, item_ids, part_name
-from nesting.formats.contents import Contents, notice
+from nesting.formats.contents import Contents
 from nesting.formats.notation import counted
+from nesting.formats.notices import notice
 from nesting.job import Job, Part, Sheet, copies_in_stock
 from nesting.layout import Layout
 from tetris_approx.support.files import located

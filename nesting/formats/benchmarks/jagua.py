@@ -11,8 +11,9 @@ from shapely import Polygon
 from nesting import checks as check
 from nesting.errors import InputError, OutputError
 from nesting.formats.benchmarks import Foreign, Point, item_ids, part_name
-from nesting.formats.contents import Contents, notice
+from nesting.formats.contents import Contents
 from nesting.formats.notation import counted
+from nesting.formats.notices import notice
 from nesting.job import Job, Part, Sheet, most_copies, sheet_cost
 from nesting.layout import Layout, Placement
 from tetris_approx.support.files import located

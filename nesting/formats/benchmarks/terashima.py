@@ -7,9 +7,10 @@ from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats.benchmarks import part_name
 from nesting.formats.contents import Contents
-from nesting.formats.limits import MAX_POINTS, within
+from nesting.formats.limits import MAX_POINTS
 from nesting.job import MAX_COPIES, Part, Sheet
 from tetris_approx.support.files import located
+from tetris_approx.support.values import within
 
 
 def read_instance(text: str) -> Contents:

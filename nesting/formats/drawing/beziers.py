@@ -6,7 +6,8 @@ A span is an array of shape (degree + 1, 2): each control point times its weight
 import numpy as np
 
 from nesting.formats.drawing.entities import Spline
-from nesting.formats.limits import MAX_FLATTENED_POINTS, within
+from nesting.formats.limits import MAX_FLATTENED_POINTS
+from tetris_approx.support.values import within
 
 # A span that is still not flat after this many halvings is a speck around a cusp.
 _MOST_HALVINGS = 24

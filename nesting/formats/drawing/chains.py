@@ -4,16 +4,19 @@ import cmath
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from nesting.formats.drawing.entities import Curve, cross
+from nesting.formats.drawing.entities import Curve, Style, cross, extent
 from nesting.formats.drawing.flatten import Points, coordinates, joined
 from nesting.formats.drawing.overlaps import Stroke, trim_overlapping_ends, without_covered
 
 # Ends that differ by this share of the drawing's size differ only by rounding.
 _ROUNDING = 1.37e-9
+# A subpath whose ends are within this share of its size was drawn as one contour.
+_NEARLY_ROUND = 0.02
 
 
 @dataclass
@@ -35,8 +38,20 @@ class Chain:
         return self.strokes[-1].points[-1]
 
     @property
+    def style(self) -> Style:
+        return self.strokes[0].curve.style
+
+    @property
     def layer(self) -> str:
-        return self.strokes[0].curve.style.layer
+        return self.style.layer
+
+    @cached_property
+    def path(self) -> Points:
+        return [point for stroke in self.strokes for point in stroke.points]
+
+    @cached_property
+    def length(self) -> float:
+        return sum(stroke.length for stroke in self.strokes)
 
     def ring(self) -> Points:
         return joined([stroke.points for stroke in self.strokes])
@@ -59,8 +74,10 @@ def chained(strokes: list[Stroke], gap: float, size: float) -> Chains:
     """
     cell = _ROUNDING * size
     strokes = [stroke for stroke in strokes if stroke.length > cell]
+    result = Chains()
+    strokes = _take_subpaths(strokes, max(gap, 2 * cell), cell, result)
     distinct = _without_repeats(strokes, cell)
-    result = Chains(doubled=len(strokes) - len(distinct))
+    result.doubled = len(strokes) - len(distinct)
     loose = []
     for stroke in distinct:
         if abs(stroke.points[0] - stroke.points[-1]) <= cell and _encloses_area(stroke.points, cell):
@@ -79,8 +96,34 @@ def chained(strokes: list[Stroke], gap: float, size: float) -> Chains:
         if trim_overlapping_ends(kept, graph.loose_ends(), max(gap, 2 * cell)):
             graph = _Graph(kept, max(gap, 2 * cell), cell)
         result.closed += graph.take_outer_loops()
-        result.open = graph.take_open_chains()
+        result.open += graph.take_open_chains()
     return result
+
+
+def _take_subpaths(strokes: list[Stroke], gap: float, cell: float, result: Chains) -> list[Stroke]:
+    """Put each subpath that comes round to its start into `result` as it was drawn, and return the other strokes."""
+    rest: list[Stroke] = []
+    for chain in _subpaths(strokes, cell):
+        miss = abs(chain.end - chain.start)
+        if len(chain.strokes) == 1 or miss > _NEARLY_ROUND * extent(chain.path) or not _encloses_area(chain.path, cell):
+            rest += chain.strokes
+        else:
+            (result.closed if miss <= gap else result.open).append(chain)
+    return rest
+
+
+def _subpaths(strokes: list[Stroke], cell: float) -> Iterator[Chain]:
+    run: list[Stroke] = []
+    for stroke in strokes:
+        if run:
+            subpath, end = stroke.curve.style.path, run[-1].points[-1]
+            goes_on = subpath and subpath == run[-1].curve.style.path and abs(stroke.points[0] - end) <= cell
+            if not goes_on or abs(end - run[0].points[0]) <= cell:
+                yield Chain(run)
+                run = []
+        run.append(stroke)
+    if run:
+        yield Chain(run)
 
 
 def _cells(points: list[complex], cell: float) -> list[complex]:
@@ -107,7 +150,8 @@ def _coincide(path: Points, other: Points, cell: float) -> bool:
     return any(all(abs(a - b) <= cell for a, b in zip(path, way, strict=True)) for way in (other, other[::-1]))
 
 
-def _area(ring: Points) -> float:
+def enclosed_area(ring: Points) -> float:
+    """Positive if the ring runs anticlockwise."""
     origin = ring[0]
     return sum(cross(a - origin, b - origin) for a, b in pairwise(ring)) / 2
 
@@ -225,7 +269,7 @@ class _Graph:
     def _is_outside(self, loop: list[int]) -> bool:
         ring = self._path(loop)
         there_and_back = len(loop) == 2 and loop[0] == loop[1] ^ 1
-        return not there_and_back and _area(ring) <= 0 and _encloses_area(ring, self._gap / 10)
+        return not there_and_back and enclosed_area(ring) <= 0 and _encloses_area(ring, self._gap / 10)
 
     def _heading(self, end: int) -> float:
         path = self._strokes[end // 2].points

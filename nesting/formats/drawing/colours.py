@@ -35,15 +35,22 @@ def as_index(colour: Colour) -> tuple[int, int | None]:
     return nearest, value if distance(nearest) else None
 
 
-@lru_cache(maxsize=1024)
 def parsed(text: str) -> str | None:
     """A CSS colour as "#rrggbb", or None if it is not one."""
-    from svgelements import Color
+    return (with_alpha(text) or (None,))[0]
+
+
+@lru_cache(maxsize=1024)
+def with_alpha(text: str) -> tuple[str, float] | None:
+    """A CSS colour as "#rrggbb", and its opacity. One outside sRGB's notations counts as black."""
+    from tinycss2.color4 import parse_color
 
     try:
-        colour = str(Color(text.strip().lower()).hexrgb)
-    except (ArithmeticError, LookupError, TypeError, ValueError):
+        # An ICC colour may follow the plain one.
+        colour = parse_color(text[:200].partition("icc-color")[0].strip())
+        if colour is None or isinstance(colour, str):
+            return None
+        channels = colour.to("srgb").coordinates if colour.space in ("srgb", "hsl", "hwb") else (0, 0, 0)
+        return "#" + bytes(round(255 * min(max(channel or 0, 0), 1)) for channel in channels).hex(), colour.alpha
+    except (ArithmeticError, ValueError):
         return None
-    # Names that it does not know come back as black.
-    is_word = text.strip().lower() != "black" and not text.strip().lower().startswith(("#", "rgb", "hsl"))
-    return None if len(colour) != 7 or (colour == BLACK and is_word) else colour

@@ -1,7 +1,5 @@
-"""Sorting closed contours into outlines, their holes, and islands in those holes."""
+"""Closed contours, and what each one encloses even if it crosses itself."""
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,45 +9,76 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from nesting.errors import InputError
-from nesting.formats.drawing.chains import Chain
-from nesting.formats.drawing.entities import Curve, Drawing, reversed_contour
-from nesting.formats.drawing.flatten import FINE, ROUGH, joined, polygons, traced
-from nesting.formats.limits import within
+from nesting.formats.drawing.chains import Chain, enclosed_area
+from nesting.formats.drawing.entities import Curve, Style, extent
+from nesting.formats.drawing.findings import Spot
+from nesting.formats.drawing.flatten import FINE, ROUGH, Points, flattened, joined, line_strings, polygons, traced
+from nesting.formats.drawing.tangles import Arrangement
 from nesting.geometry.convex import polygons_in
-from tetris_approx.support.wording import option
 
-_MOST_PAIRS = 2_000_000
-_MOST_CROSSINGS_SHOWN = 3
 # Rounding in a file, as a share of a contour's size.
 SNAP = 2e-7
+# A contour whose loops take no more than this share of its area still leaves no doubt of what falls out.
+_MINOR_LOOPS = 0.05
 
 
-@dataclass
+@dataclass(eq=False)
 class Contour:
-    """A closed chain, and the rough polygon inside it."""
+    """Cuts that enclose one piece of the sheet, and the rough polygon around them.
 
-    chain: Chain
+    A simple contour is one closed chain that does not cross itself. Any other is a tangle, which says where its cuts
+    cross, and may have `links`: lines that are not drawn, across the gaps between its chains.
+    """
+
+    chains: list[Chain]
     polygon: Polygon
-    size: float
-    anticlockwise: bool
-    holes: list["Contour"] = field(default_factory=list)
+    is_simple: bool = True
+    # Whether it encloses one face, but for small loops.
+    is_plain: bool = True
+    crossings: list[Spot] = field(default_factory=list)
+    links: list[Points] = field(default_factory=list)
+    # The contours that cross to make this one.
+    members: list["Contour"] = field(default_factory=list)
+    # Those that lie directly in it.
+    children: list["Contour"] = field(default_factory=list)
+
+    @property
+    def style(self) -> Style:
+        return self.chains[0].style
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [curve for chain in self.chains for curve in chain.curves]
+
+    @cached_property
+    def size(self) -> float:
+        left, bottom, right, top = self.polygon.bounds
+        return abs(complex(right - left, top - bottom))
 
     @cached_property
     def sag(self) -> float:
-        return max(stroke.sag for stroke in self.chain.strokes)
+        return max(stroke.sag for chain in self.chains for stroke in chain.strokes)
+
+    @cached_property
+    def is_anticlockwise(self) -> bool:
+        return enclosed_area(self.chains[0].ring()) > 0
+
+    @property
+    def error(self) -> float:
+        """How far `fine` may be from the curves."""
+        return self.sag * FINE / ROUGH if self.is_simple else self.sag
 
     @cached_property
     def fine(self) -> Polygon:
-        return largest_piece(_fine_polygon(self.chain)) if self.sag else self.polygon
+        if not (self.sag and self.is_simple):
+            return self.polygon
+        return largest_piece(polygons([joined(traced(self.curves, FINE))])[0])
 
-    def curves(self, *, anticlockwise: bool) -> list[Curve]:
-        return self.chain.curves if anticlockwise == self.anticlockwise else reversed_contour(self.chain.curves)
-
-
-def _fine_polygon(chain: Chain) -> Polygon:
-    polygon: Polygon = polygons([joined(traced(chain.curves, FINE))])[0]
-    return polygon
+    def descendants(self) -> Iterator["Contour"]:
+        stack = self.children[::-1]
+        while stack:
+            yield (contour := stack.pop())
+            stack += contour.children[::-1]
 
 
 def largest_piece(polygon: Polygon) -> Polygon:
@@ -60,146 +89,47 @@ def largest_piece(polygon: Polygon) -> Polygon:
     return Polygon(max(pieces, key=lambda piece: piece.area).exterior) if pieces else Polygon()
 
 
-@dataclass
-class Sorted:
-    outlines: list[Contour] = field(default_factory=list)
-    # Closed chains that enclose nothing.
-    slivers: list[Chain] = field(default_factory=list)
-    doubled: int = 0
-    overlapping_letters: bool = False
-
-
-def sorted_contours(chains: list[Chain], gap: float, drawing: Drawing) -> Sorted:
-    """The outlines, in the order of their chains, each with its holes. Contours may touch, but not cross."""
-    result = Sorted()
-    contours = []
-    for contour in _contours(chains, gap, drawing):
-        if contour.polygon.is_empty:
-            result.slivers.append(contour.chain)
-        else:
-            contours.append(contour)
-    containers, repeats = _relations(contours, gap, drawing, result)
-    result.doubled = len(repeats)
-    areas = shapely.area([contour.polygon for contour in contours]).tolist()
-    is_hole: dict[int, bool] = {}
-    for index in sorted(range(len(contours)), key=lambda index: -areas[index]):
-        if index not in repeats:
-            parent = min(
-                (other for other in containers[index] if other in is_hole), key=areas.__getitem__, default=None
-            )
-            is_hole[index] = parent is not None and not is_hole[parent]
-            if parent is not None and is_hole[index]:
-                contours[parent].holes.append(contours[index])
-    result.outlines = [contour for index, contour in enumerate(contours) if is_hole.get(index) is False]
-    return result
-
-
-def _contours(chains: list[Chain], gap: float, drawing: Drawing) -> Iterator[Contour]:
-    shapes = polygons([chain.ring() for chain in chains])
-    bounds = shapely.bounds(shapes).reshape(-1, 4)
-    sizes = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T).tolist()
-    valid, anticlockwise = shapely.is_valid(shapes).tolist(), shapely.is_ccw(shapely.get_exterior_ring(shapes)).tolist()
-    for chain, shape, size, is_valid, turn in zip(chains, shapes, sizes, valid, anticlockwise, strict=True):
-        if is_valid:
-            yield Contour(chain, shape, size, turn)
-        else:
-            yield _mended(chain, size, gap, drawing)
-
-
-def _mended(chain: Chain, size: float, gap: float, drawing: Drawing) -> Contour:
-    """A contour whose ends overshoot, or whose chords cross where the curves only come close, is still sound."""
-    shape = _fine_polygon(chain)
-    main = largest_piece(shape)
-    odd = shapely.multipolygons(polygons_in(shapely.make_valid(shape)))
-    doubtful = main.symmetric_difference(odd) if odd and not odd.is_empty else Polygon()
-    if not _is_thin(doubtful, min(gap, ROUGH * size) + 2 * FINE * size):
-        found = re.search(r"\[(\S+) (\S+)\]", str(shapely.is_valid_reason(shape)))
-        where = complex(float(found[1]), float(found[2])) if found else chain.start
-        raise InputError(f"a contour on layer {chain.layer!r} crosses or touches itself at {drawing.place(where)}")
-    x, y = (shapely.get_coordinates(shape) - shape.bounds[:2]).T
-    return Contour(chain, main, size, bool(x[:-1] @ y[1:] > x[1:] @ y[:-1]))
-
-
-def _is_thin(shape: BaseGeometry, width: float) -> bool:
+def is_thin(shape: BaseGeometry, width: float) -> bool:
     return shape.is_empty or shape.buffer(-width / 2, quad_segs=2).is_empty
 
 
-def _relations(
-    contours: list[Contour], gap: float, drawing: Drawing, result: Sorted
-) -> tuple[dict[int, list[int]], set[int]]:
-    """The contours around each contour, and those that repeat another."""
-    containers: dict[int, list[int]] = defaultdict(list)
-    repeats: set[int] = set()
-    crossings: list[str] = []
-    for large, small, plainly_inside in _close_pairs(contours, gap):
-        if large in repeats or small in repeats:
-            continue
-        outer, inner = contours[large], contours[small]
-        relation = "inside" if plainly_inside else _relation(outer, inner, gap)
-        if relation == "inside":
-            containers[small].append(large)
-        elif relation == "same":
-            repeats.add(small)
-        elif relation == "crossing" and _are_letters(outer, inner):
-            result.overlapping_letters = True
-        elif relation == "crossing":
-            crossings.append(_crossing(outer, inner, drawing))
-            if len(crossings) == _MOST_CROSSINGS_SHOWN:
-                break
-    if crossings:
-        layers = sorted({contour.chain.layer for contour in contours})
-        advice = f"choose the layers to cut with {option('layers')}, from {', '.join(map(repr, layers[:20]))}"
-        raise InputError("\n  ".join(crossings + [advice] * (len(layers) > 1)))
-    return containers, repeats
+def contours_of(chains: list[Chain], gap: float) -> tuple[list[Contour], list[Chain]]:
+    """A contour for each closed chain that has an area, and the chains that have none."""
+    shapes = polygons([chain.ring() for chain in chains])
+    contours, flat = [], []
+    for chain, shape, is_valid in zip(chains, shapes, shapely.is_valid(shapes).tolist(), strict=True):
+        contour = Contour([chain], shape) if is_valid else _crossing_itself(chain, gap)
+        if contour and 2 * contour.polygon.area > min(gap / 4, contour.size * 1e-4) * contour.polygon.length:
+            contours.append(contour)
+        else:
+            flat.append(chain)
+    return contours, flat
 
 
-def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int, bool]]:
-    """Each larger and smaller contour that may meet, and whether the rough polygons leave no doubt."""
-    if len(contours) < 2:
-        return
-    shapes = np.array([contour.polygon for contour in contours], dtype=object)
-    areas, lengths = shapely.area(shapes), shapely.length(shapes)
-    sags = np.array([contour.sag for contour in contours])
-    boxes = shapely.box(*(shapely.bounds(shapes) + sags[:, None] * [-1, -1, 1, 1]).T)
-    tree = shapely.STRtree(boxes)
-    shapely.prepare(shapes)
-    count = 0
-    for first in range(0, len(shapes), 200):
-        large, small = tree.query(boxes[first : first + 200])
-        large += first
-        ordered = (areas[large] > areas[small]) | ((areas[large] == areas[small]) & (large < small))
-        large, small = large[ordered], small[ordered]
-        count += len(large)
-        within(count, _MOST_PAIRS, "pairs of contours that lie over or in each other")
-        sag = sags[large] + sags[small]
-        inside = shapely.contains_properly(shapes[large], shapes[small])
-        close = inside.copy()
-        close[~inside] = shapely.dwithin(shapes[large[~inside]], shapes[small[~inside]], sag[~inside])
-        plain = inside & (areas[large] - areas[small] > (sag + gap) * lengths[large])
-        yield from zip(large[close].tolist(), small[close].tolist(), plain[close].tolist(), strict=True)
+def _crossing_itself(chain: Chain, gap: float) -> Contour | None:
+    """Ends that overshoot by less than the gap, and chords that cross where curves only come close, make no tangle."""
+    size = extent(chain.path)
+    slack = min(gap, ROUGH * size) + 2 * FINE * size
+    ring = joined(flattened(chain.curves, [max(slack / 8, FINE * size)] * len(chain.curves)))
+    arrangement = Arrangement(line_strings([ring]))
+    main = arrangement.largest_face()
+    if main.is_empty:
+        return None
+    edge = main.exterior
+    shapely.prepare(edge)
+    corners = shapely.get_coordinates(arrangement.edges)
+    astray = corners[~shapely.dwithin(edge, shapely.points(corners), slack)]
+    if not len(astray):
+        return Contour([chain], Polygon(edge))
+    envelope = arrangement.envelope(slack / 2)
+    where = Spot(_nearest_node(arrangement, complex(*astray[0])), (chain.layer,))
+    is_plain = main.area >= (1 - _MINOR_LOOPS) * envelope.area
+    return Contour([chain], envelope, is_simple=False, is_plain=is_plain, crossings=[where])
 
 
-def _relation(outer: Contour, inner: Contour, gap: float) -> str:
-    slack = min(gap, ROUGH * inner.size) + 2 * (outer.sag + inner.sag) * FINE / ROUGH + SNAP * inner.size
-    common = outer.fine.intersection(inner.fine)
-    if common.area < inner.fine.area / 2:
-        return "apart" if not common.area or _is_thin(common, slack) else "crossing"
-    if not _is_thin(inner.fine.difference(outer.fine), slack):
-        return "crossing"
-    alike = outer.fine.area - common.area <= slack * outer.fine.length
-    return "same" if alike and _is_thin(outer.fine.difference(inner.fine), slack) else "inside"
-
-
-def _are_letters(first: Contour, second: Contour) -> bool:
-    """Joined-up lettering is one filled path whose subpaths overlap."""
-    path = first.chain.strokes[0].curve.style.filled_path
-    return bool(path) and path == second.chain.strokes[0].curve.style.filled_path
-
-
-def _crossing(first: Contour, second: Contour, drawing: Drawing) -> str:
-    meeting = shapely.get_coordinates(first.fine.exterior.intersection(second.fine.exterior))
-    where = complex(*meeting[0]) if len(meeting) else second.chain.start
-    layers = first.chain.layer, second.chain.layer
-    if layers[0] == layers[1]:
-        return f"two contours on layer {layers[0]!r} cross at {drawing.place(where)}"
-    return f"a contour on layer {layers[1]!r} crosses one on layer {layers[0]!r} at {drawing.place(where)}"
+def _nearest_node(arrangement: Arrangement, point: complex) -> complex:
+    """The nearest place where three or more edges meet."""
+    ends = shapely.get_coordinates([shapely.get_point(arrangement.edges, at) for at in (0, -1)]).view(complex)
+    nodes, degrees = np.unique(ends, return_counts=True)
+    forks = nodes[degrees > 2]
+    return complex(forks[np.abs(forks - point).argmin()]) if len(forks) else point

@@ -7,11 +7,11 @@ from dataclasses import replace
 from nesting.cutting.paths import BULGE, END, START, Path, circle_of, moved
 from nesting.cutting.plan import SheetPlan, sheet_plans
 from nesting.cutting.tool_paths import Tool
-from nesting.formats.contents import notice
 from nesting.formats.drawing.entities import Affine, Arc, Curve, Entity, Polyline, Style
 from nesting.formats.drawing.nest import Linework, Nest, figures_of
 from nesting.formats.drawing.profiles import profile_of
 from nesting.formats.notation import counted
+from nesting.formats.notices import notice
 from nesting.layout import Layout
 
 _CUT_STYLE = Style("CUT", layer_colour=1)

@@ -77,12 +77,19 @@ class Style(NamedTuple):
     fill: str | None = None
     linetype: str = ""
     weight: int = -1
-    # For reading only: a written nest says which entities are marks, and an SVG which share a filled path.
+    # For a shape that is filled and has no stroke: "nonzero" or "evenodd".
+    fill_rule: str = ""
+    # For reading only: a written nest says which entities are marks, and an SVG which share a path.
     mark: bool = False
-    filled_path: int = 0
+    path: int = 0
 
     def look(self) -> "Style":
-        return self._replace(mark=False, filled_path=0) if self.mark or self.filled_path else self
+        return self._replace(mark=False, path=0) if self.mark or self.path else self
+
+    @property
+    def pen(self) -> tuple[str, Colour]:
+        """What a cutter's software tells operations apart by."""
+        return self.layer, self.shown_colour
 
     @property
     def shown_colour(self) -> Colour:
@@ -297,22 +304,48 @@ def transformed(entity: Entity, by: Affine) -> list[Entity]:
     return [entity.moved(by)]
 
 
+class Tangle(NamedTuple):
+    """Cuts that cross, as they are drawn. The contour that stands for them is within `reach` of their boundary."""
+
+    curves: list[Curve]
+    reach: float
+
+
 @dataclass
 class Figure:
-    """One part as it is drawn. Each contour runs with the material on its left, and the outline comes first."""
+    """One part as it is drawn. Each contour runs with the material on its left, and the outline comes first.
+
+    A contour whose index is in `tangles` is not drawn, but is a polyline along the boundary of the cuts that are.
+    `cuts` are the other cuts within the part, such as slits and contours that cross.
+    """
 
     contours: list[list[Curve]]
     marks: list[Entity] = field(default_factory=list)
+    cuts: list[Curve] = field(default_factory=list)
+    tangles: dict[int, Tangle] = field(default_factory=dict)
+
+    def drawn(self, index: int) -> list[Curve]:
+        """The curves that are drawn for a contour."""
+        return self.tangles[index].curves if index in self.tangles else self.contours[index]
+
+    @property
+    def drawn_cuts(self) -> list[Curve]:
+        """Every cut as it is drawn, in an order to cut them: a part may shift once its outline is cut."""
+        return [*self.cuts, *(curve for index in reversed(range(len(self.contours))) for curve in self.drawn(index))]
 
     @property
     def entities(self) -> list[Entity]:
-        return [*(curve for contour in self.contours for curve in contour), *self.marks]
+        return [*self.drawn_cuts, *self.marks]
 
     def moved(self, by: Affine) -> "Figure":
         contours = [[curve.moved(by) for curve in contour] for contour in self.contours]
         if by.mirrors:
             contours = [reversed_contour(contour) for contour in contours]
-        return Figure(contours, [mark.moved(by) for mark in self.marks])
+        tangles = {
+            index: Tangle([curve.moved(by) for curve in curves], reach * abs(by.x))
+            for index, (curves, reach) in self.tangles.items()
+        }
+        return Figure(contours, [mark.moved(by) for mark in self.marks], [cut.moved(by) for cut in self.cuts], tangles)
 
 
 def reversed_contour(contour: Sequence[Curve]) -> list[Curve]:
@@ -337,6 +370,11 @@ class Drawing:
     # Layers that the file switches off. They are read only if the user names them.
     hidden_layers: set[str] = field(default_factory=set)
     left_out: Counter[str] = field(default_factory=Counter)
+    # Layers that are only the names of an SVG's groups.
+    groups: set[str] = field(default_factory=set)
+    # The colours that the program which wrote the file keeps for marks, and the one that it gives to holes.
+    mark_colours: tuple[str, ...] = ()
+    hole_colour: str | None = None
     # To the coordinates that the file itself uses, for messages.
     to_file: Affine = field(default_factory=Affine)
 

@@ -1,156 +1,162 @@
-"""From a drawing's entities to figures: each outline with its holes and the marks that lie on it."""
+"""From a drawing's entities to figures. A part is a connected piece of the drawing that its cuts enclose."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
 import shapely
 
-from nesting.errors import InputError
+from nesting.formats.drawing.belonging import claims, footprints, wreckage
 from nesting.formats.drawing.chains import Chain, chained
-from nesting.formats.drawing.contours import Contour, sorted_contours
-from nesting.formats.drawing.entities import Curve, Dot, Drawing, Entity, Figure, Hatch, Polyline, Text, extent
-from nesting.formats.drawing.flatten import Points, joined, line_strings, polygons, traced
+from nesting.formats.drawing.contours import Contour, contours_of
+from nesting.formats.drawing.entities import Curve, Entity, Text
+from nesting.formats.drawing.findings import Break, Findings, Spot
+from nesting.formats.drawing.frames import Frames
+from nesting.formats.drawing.gaps import Loop, loops, small_gap
+from nesting.formats.drawing.hierarchy import outermost
 from nesting.formats.drawing.overlaps import strokes_of
-from tetris_approx.support.wording import option
+from nesting.formats.drawing.pieces import Found, Piece, Tolerance, drop_painted_over, pieces_of
+from nesting.formats.drawing.webs import Weaver
 
-# An open contour whose gaps are below this share of its size was meant to be closed.
-_NEARLY_CLOSED = 0.1
-
-
-@dataclass
-class Found:
-    """A figure with the area and the length of its contours, and the size of its outline."""
-
-    figure: Figure
-    area: float
-    length: float
-    size: float
+# An open cut that reaches out of a part by less than this share of the part's size is a lead-in or an overshoot.
+_SHORT_WHISKER = 0.1
 
 
-@dataclass
-class Assembler:
-    """Finds figures, and gathers what there is to tell about the rest.
+@dataclass(frozen=True)
+class Rules:
+    """How a drawing of this `size` is read, in its own unit.
 
-    Gaps up to `gap` are closed, and those wider than `bridged` are drawn in, so that a cutter sees none.
+    Gaps up to `gap` are closed, and those wider than `bridged` are drawn in, so that a cutter sees none. If
+    `generous`, so are gaps that are small for their own contour. If `strict`, no cuts may cross.
     """
 
-    drawing: Drawing
     size: float
     gap: float
     bridged: float
-    doubled: int = 0
-    overlapping_letters: bool = False
-    open_inside: list[Chain] = field(default_factory=list)
-    open_outside: list[Chain] = field(default_factory=list)
-    stray_marks: list[Entity] = field(default_factory=list)
-
-    def figures(self, cuts: list[Curve], marks: list[Entity]) -> list[Found]:
-        chains = chained(strokes_of(cuts), self.gap, self.size)
-        contours = sorted_contours(chains.closed, self.gap, self.drawing)
-        self.doubled += chains.doubled + contours.doubled
-        self.overlapping_letters |= contours.overlapping_letters
-        outlines = contours.outlines
-        found = [self._found(outline) for outline in outlines]
-        unclosed = chains.open + contours.slivers
-        paths = [[point for stroke in chain.strokes for point in stroke.points] for chain in unclosed]
-        outside = []
-        for chain, owner in zip(unclosed, self._owners(outlines, paths, wholly=True), strict=True):
-            if owner is None:
-                outside.append(chain)
-            else:
-                self.open_inside.append(chain)
-                found[owner].figure.marks += chain.curves
-        self._refuse_broken_outline(outside, outlines)
-        self.open_outside += outside
-        for mark, owner in zip(marks, self._owners(outlines, footprints(marks), wholly=False), strict=True):
-            (self.stray_marks if owner is None else found[owner].figure.marks).append(mark)
-        return found
-
-    def describe(self, chain: Chain) -> str:
-        return f"on layer {chain.layer!r} from {self.drawing.place(chain.start)} to {self.drawing.place(chain.end)}"
-
-    def _found(self, outline: Contour) -> Found:
-        contours = [self._closed(contour, anticlockwise=contour is outline) for contour in [outline, *outline.holes]]
-        holes = [hole.polygon for hole in outline.holes]
-        area = outline.polygon.area - sum(hole.area for hole in holes)
-        return Found(Figure(contours), area, outline.polygon.length + sum(hole.length for hole in holes), outline.size)
-
-    def _closed(self, contour: Contour, *, anticlockwise: bool) -> list[Curve]:
-        if self.gap <= self.bridged:
-            return contour.curves(anticlockwise=anticlockwise)
-        strokes = (contour.chain if contour.anticlockwise == anticlockwise else contour.chain.reversed()).strokes
-        curves: list[Curve] = []
-        for stroke, following in pairwise([*strokes, strokes[0]]):
-            curves.append(stroke.curve)
-            if abs(following.points[0] - stroke.points[-1]) > self.bridged:
-                curves.append(Polyline(stroke.curve.style, [stroke.points[-1], following.points[0]]))
-        return curves
-
-    def _owners(self, outlines: list[Contour], paths: list[Points], *, wholly: bool) -> list[int | None]:
-        """For each path, the smallest outline around it; failing that, unless `wholly`, the one with most of it."""
-        if not paths or not outlines:
-            return [None] * len(paths)
-        lines = line_strings(paths)
-        shapes = np.array([outline.polygon for outline in outlines], dtype=object)
-        reach = np.array([outline.sag for outline in outlines]) + self.gap + 1e-9 * self.size
-        near, member = shapely.STRtree(shapely.envelope(lines)).query(shapes, "dwithin", reach)
-        roomy = shapes.copy()
-        roomy[np.unique(near)] = shapely.buffer(shapes[np.unique(near)], reach[np.unique(near)], quad_segs=2)
-        shapely.prepare(roomy)
-        covered = shapely.covers(roomy[near], lines[member]).tolist()
-        claims: dict[int, list[tuple[float, float, int]]] = defaultdict(list)
-        for outline, index, is_covered in zip(near.tolist(), member.tolist(), covered, strict=True):
-            if is_covered:
-                claims[index].append((0, shapes[outline].area, outline))
-            elif not wholly and (length := roomy[outline].intersection(lines[index]).length):
-                claims[index].append((1, -length, outline))
-        return [min(claims[index])[2] if index in claims else None for index in range(len(paths))]
-
-    def _refuse_broken_outline(self, chains: list[Chain], outlines: list[Contour]) -> None:
-        """The holes of an outline that does not close must not pass for parts."""
-        if not chains or not outlines:
-            return
-        tree = shapely.STRtree([outline.polygon for outline in outlines])
-        paths = [[point for stroke in chain.strokes for point in stroke.points] for chain in chains]
-        for chain, hull in zip(chains, shapely.convex_hull(line_strings(paths)), strict=True):
-            if len(tree.query(hull, "contains")) and _turns_round(chain):
-                raise InputError(self.open_message([chain]))
-        wide = _NEARLY_CLOSED * extent([point for path in paths for point in path])
-        whole = strokes_of([Polyline(chain.curves[0].style, path) for chain, path in zip(chains, paths, strict=True)])
-        for loop in chained(whole, wide, self.size).closed:
-            if len(
-                tree.query(
-                    shapely.make_valid(polygons([joined([stroke.points for stroke in loop.strokes], 0)])[0]), "contains"
-                )
-            ):
-                ends = {point for stroke in loop.strokes for point in (stroke.points[0], stroke.points[-1])}
-                raise InputError(self.open_message([chain for chain in chains if chain.start in ends]))
-
-    def open_message(self, chains: Sequence[Chain]) -> str:
-        longest = sorted(chains, key=lambda chain: -sum(stroke.length for stroke in chain.strokes))[:3]
-        lines = [f"a contour is open: it runs {self.describe(chain)}" for chain in longest]
-        advice = f"gaps up to {self.gap:.3g} are closed; mend the drawing, or raise {option('gap')}"
-        return "\n  ".join([*lines, advice])
+    millimetre: float | None
+    tolerance: Tolerance
+    generous: bool
+    strict: bool
+    frame: bool
+    looks_for_frame: bool
+    hole_colour: str | None
 
 
-def _turns_round(chain: Chain) -> bool:
-    return abs(chain.end - chain.start) < sum(stroke.length for stroke in chain.strokes) / 2
+@dataclass
+class Assembly:
+    """The figures that some cuts and marks make, and what there is to tell about the rest."""
+
+    found: list[Found]
+    outlines: list[Contour]
+    findings: Findings
 
 
-def footprints(entities: Sequence[Entity]) -> list[Points]:
-    """For each entity, a path of two or more points that shows where it is."""
-    paths = iter(traced([entity for entity in entities if isinstance(entity, Curve)]))
-    return [next(paths) if isinstance(entity, Curve) else _footprint(entity) for entity in entities]
+def assembled(cuts: list[Curve], marks: list[Entity], rules: Rules) -> Assembly:
+    findings = Findings()
+    contours, unclosed = _closed(cuts, rules, findings)
+    contours, unclosed = _without_frame(contours, unclosed, marks, rules, findings)
+    tops, doubled = outermost(contours, rules.gap, unite_loops=not rules.strict)
+    findings.doubled += doubled
+    drop_painted_over(tops, findings)
+    tops = _without_broken(tops, unclosed, rules, findings)
+    if rules.strict:
+        tops = _without_crossings(tops, findings)
+    order = {id(contour.chains[0]): number for number, contour in enumerate(contours)}
+    pieces = sorted(pieces_of(tops, rules.hole_colour, findings), key=lambda piece: order[id(piece.outline.chains[0])])
+    _share_out(pieces, unclosed, marks, rules, findings)
+    found = [piece.found(rules.tolerance, rules.gap, findings) for piece in pieces]
+    return Assembly(found, tops, findings)
 
 
-def _footprint(entity: Text | Dot | Hatch) -> Points:
-    if isinstance(entity, Hatch):
-        return max(entity.rings, key=extent)
-    if isinstance(entity, Dot):
-        return [entity.anchor, entity.anchor]
-    # The font is not known, so the first half letter stands for the text.
-    inwards = entity.along * (1 - entity.align) + entity.up * (1, 1, 0, -1)[entity.hang]
-    return [entity.anchor, entity.anchor + inwards / 2]
+def _closed(cuts: list[Curve], rules: Rules, findings: Findings) -> tuple[list[Contour], list[Chain]]:
+    """All that the cuts enclose, and the chains that enclose nothing."""
+    chains = chained(strokes_of(cuts), rules.gap, rules.size)
+    findings.doubled += chains.doubled
+    closed = [_bridged(chain, rules) for chain in chains.closed] if rules.gap > rules.bridged else chains.closed
+    unclosed = dict(enumerate(chains.open))
+    for loop in loops(chains.open, max(rules.gap, small_gap(rules.size, rules.millimetre))):
+        if loop.widest_gap <= rules.gap or (rules.generous and loop.has_small_gaps(rules.millimetre)):
+            closed.append(loop.closed(rules.bridged))
+            findings.closed_gaps += [(end, start) for end, start in loop.gaps if abs(start - end) > rules.gap]
+            for index in loop.members:
+                del unclosed[index]
+    contours, findings.flat = contours_of(closed, rules.gap)
+    if rules.strict:
+        return contours, list(unclosed.values())
+    webs = Weaver(list(unclosed.values()), contours, rules.gap, rules.millimetre, generous=rules.generous).webs()
+    findings.closed_gaps += webs.gaps
+    return webs.contours, webs.open
+
+
+def _bridged(chain: Chain, rules: Rules) -> Chain:
+    return Loop([Chain([stroke]) for stroke in chain.strokes], []).closed(rules.bridged)
+
+
+def _without_frame(
+    contours: list[Contour], unclosed: list[Chain], marks: list[Entity], rules: Rules, findings: Findings
+) -> tuple[list[Contour], list[Chain]]:
+    frames = Frames(contours, [mark.anchor for mark in marks if isinstance(mark, Text)], rules.gap, rules.millimetre)
+    if not rules.frame:
+        if rules.looks_for_frame and (likely := frames.likely()):
+            findings.likely_frames.append(complex(*likely.polygon.bounds[:2]))
+        return contours, unclosed
+    if not (taken := frames.taken()):
+        return contours, unclosed
+    dropped = dict.fromkeys([*taken, *(cell for frame in taken for cell in frames.title_block(frame))])
+    rest = [contour for contour in contours if contour not in dropped]
+    rulings = frames.rulings(list(dropped), rest, unclosed)
+    findings.frames += [complex(*frame.polygon.bounds[:2]) for frame in taken]
+    findings.frame += [curve for contour in dropped for curve in contour.curves]
+    findings.frame += [curve for index in rulings for curve in unclosed[index].curves]
+    return rest, [chain for index, chain in enumerate(unclosed) if index not in rulings]
+
+
+def _without_broken(tops: list[Contour], unclosed: list[Chain], rules: Rules, findings: Findings) -> list[Contour]:
+    """Takes the chains of broken outlines out of `unclosed`, and returns the contours that are not their holes."""
+    owners = claims(tops, [chain.path for chain in unclosed], rules.gap)
+    off = [chain for chain, claim in zip(unclosed, owners, strict=True) if not claim or claim.outside > chain.length / 2]
+    wreck = wreckage(off, tops)
+    if not tops and not wreck.breaks:
+        wreck.breaks = [Break([chain], [(chain.end, chain.start)]) for chain in wreck.strays]
+        wreck.strays = []
+    findings.broken += wreck.breaks
+    findings.faulty += [curve for hole in wreck.holes for inner in [hole, *hole.descendants()] for curve in inner.curves]
+    broken = set(map(id, off)) - set(map(id, wreck.strays))
+    unclosed[:] = [chain for chain in unclosed if id(chain) not in broken]
+    holes = set(wreck.holes)
+    return [top for top in tops if top not in holes]
+
+
+def _without_crossings(tops: list[Contour], findings: Findings) -> list[Contour]:
+    sound = []
+    for top in tops:
+        family = [top, *top.descendants()]
+        if refused := [spot for contour in family if not _is_lettering(contour) for spot in contour.crossings]:
+            findings.refused += refused
+            findings.faulty += [curve for contour in family for curve in contour.curves]
+        else:
+            sound.append(top)
+    return sound
+
+
+def _is_lettering(contour: Contour) -> bool:
+    """Joined-up lettering is one filled path whose subpaths overlap."""
+    style = contour.style
+    return bool(style.path and style.fill_rule and contour.members) and all(
+        member.is_simple and member.style.path == style.path for member in contour.members
+    )
+
+
+def _share_out(pieces: list[Piece], chains: list[Chain], marks: list[Entity], rules: Rules, findings: Findings) -> None:
+    """Give each open cut and each mark to the piece that it lies on."""
+    piece_of = {piece.outline: piece for piece in pieces}
+    gap = rules.gap + 1e-9 * rules.size
+    for chain, claim in zip(chains, claims(list(piece_of), [chain.path for chain in chains], gap), strict=True):
+        if not claim or claim.outside > max(chain.length / 2, _SHORT_WHISKER * claim.outline.size):
+            findings.open_outside.append(chain)
+            continue
+        piece = piece_of[claim.outline]
+        (piece.whiskers if claim.outside else piece.cuts).append(chain)
+        findings.open_inside.append(chain)
+    marks = [*marks, *(curve for chain in findings.flat for curve in chain.curves)]
+    for mark, claim in zip(marks, claims(list(piece_of), footprints(marks), gap), strict=True):
+        (piece_of[claim.outline].marks if claim else findings.stray_marks).append(mark)

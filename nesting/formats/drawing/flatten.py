@@ -11,8 +11,8 @@ import shapely
 from nesting.errors import InputError
 from nesting.formats.drawing import beziers
 from nesting.formats.drawing.entities import Arc, Curve, Polyline, Spline
-from nesting.formats.limits import MAX_FLATTENED_POINTS, within
-from tetris_approx.support.values import LARGEST_LENGTH
+from nesting.formats.limits import MAX_FLATTENED_POINTS
+from tetris_approx.support.values import LARGEST_LENGTH, within
 
 Points = list[complex]
 

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from nesting.formats.contents import notice
 from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import (
     LABEL_LAYER,
@@ -23,6 +22,7 @@ from nesting.formats.drawing.entities import (
     Text,
 )
 from nesting.formats.drawing.flatten import flattened, line_strings, point_array
+from nesting.formats.notices import notice
 from nesting.job import Part
 from nesting.layout import Layout, Placement, SheetLayout, placed_counts
 from nesting.report.framing import blank_of, defects_of

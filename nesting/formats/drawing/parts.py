@@ -1,46 +1,36 @@
 """A drawing as parts or as sheets, with a notice of everything that is assumed or left out."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import shapely
 
 from nesting.errors import InputError
 from nesting.formats import units
-from nesting.formats.contents import Contents, Names, Omission, Reading, notice
+from nesting.formats.contents import Contents, Names, Reading
 from nesting.formats.drawing import record
-from nesting.formats.drawing.colours import as_hex, parsed
+from nesting.formats.drawing.belonging import footprints
 from nesting.formats.drawing.congruence import KnownShapes
-from nesting.formats.drawing.entities import (
-    SHEET_LAYER,
-    Affine,
-    Arc,
-    Copy,
-    Curve,
-    Dot,
-    Drawing,
-    Entity,
-    Hatch,
-    Polyline,
-    Style,
-    Text,
-)
-from nesting.formats.drawing.figures import Assembler, Found, footprints
+from nesting.formats.drawing.entities import Affine, Arc, Copy, Curve, Dot, Drawing, Entity, Hatch, Polyline, Text
+from nesting.formats.drawing.figures import Rules
+from nesting.formats.drawing.findings import Findings, Reporter
 from nesting.formats.drawing.flatten import coordinates, line_strings
+from nesting.formats.drawing.layers import Layers
+from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.shapes import default_tolerance, safe_rings, with_holes
+from nesting.formats.drawing.sketch import sketch
 from nesting.formats.notation import counted
+from nesting.formats.notices import Notice, Omission, as_pairs, notice
 from nesting.job import Part, Sheet
 from tetris_approx.support.values import LARGEST_LENGTH, SMALLEST_LENGTH
 from tetris_approx.support.wording import option
 
-_MARK_LAYER = re.compile(
-    r"(?<![a-z])(engrav|gravur|etch|scor(e|ing)|mark(s|ing|ings)?(?![a-z])|bend|fold(s|ing)?(?![a-z]))"
-)
+# The layer of a remnant that we wrote, with its material after a space.
+_REMNANT = "REMNANT"
 _GAP_MILLIMETRES = 0.05
 # The default gap as a share of the drawing's size: without a unit, and at least and at most with one.
 _GAP_SHARE, _LEAST_GAP_SHARE, _MOST_GAP_SHARE = 2e-4, 2e-5, 1e-3
@@ -58,36 +48,57 @@ class _Kind:
 
 
 class Interpreter:
-    """Reads one drawing. The choice of layers is about parts, so it binds a sheet's drawing only if that has them."""
+    """Reads one drawing. Its faults go to the `reading`, which lists those of all the files at once."""
 
     def __init__(self, path: Path, drawing: Drawing, reading: Reading, *, for_sheets: bool = False) -> None:
-        self._path, self._drawing, self._reading, self._for_sheets = path, drawing, reading, for_sheets
+        self._path, self._drawing, self._reading = path, drawing, reading
         self._scale = reading.scale(path, drawing.units, expected=True)
-        self._millimetre = units.ratio("mm", drawing.units) if drawing.units else None
-        self._groups = self._visible_groups()
-        entities = [entity for group in self._groups.values() for entity in group]
-        self._cut_styles = self._choose_cuts({entity.style for entity in entities if isinstance(entity, Curve)})
-        size = _size(entities, [entity for entity in entities if self._is_cut(entity)])
+        self._layers = Layers(drawing, reading, for_sheets=for_sheets)
+        self._rules = self._choose_rules(for_sheets)
+        self._findings = Findings()
+        # As they lie in the drawing.
+        self._found: list[Found] = []
+
+    def _choose_rules(self, for_sheets: bool) -> Rules:
+        reading, entities = self._reading, self._layers.entities
+        millimetre = units.ratio("mm", self._drawing.units) if self._drawing.units else None
+        may_be_cut = self._layers.may_be_cut
+        size = _size(
+            entities, [entity for entity in entities if isinstance(entity, Curve) and entity.style in may_be_cut]
+        )
         usual = _GAP_SHARE * size
-        if self._millimetre:
-            usual = min(max(_GAP_MILLIMETRES * self._millimetre, _LEAST_GAP_SHARE * size), _MOST_GAP_SHARE * size)
-        gap = usual if reading.gap is None else reading.gap / self._scale
-        self._assembler = Assembler(drawing, size, gap, usual)
+        if millimetre:
+            usual = min(max(_GAP_MILLIMETRES * millimetre, _LEAST_GAP_SHARE * size), _MOST_GAP_SHARE * size)
+        given = reading.tolerance and reading.tolerance / self._scale
+        return Rules(
+            size,
+            gap=usual if reading.gap is None else reading.gap / self._scale,
+            bridged=usual,
+            millimetre=millimetre,
+            tolerance=lambda area, length, size: given or default_tolerance(area, length, size, millimetre),
+            generous=reading.gap is None and not reading.strict,
+            # What cuts that cross enclose errs on the large side, which is the wrong one for a sheet.
+            strict=reading.strict or for_sheets,
+            frame=reading.frame and not for_sheets,
+            looks_for_frame=not for_sheets and None in self._layers.groups,
+            hole_colour=self._drawing.hole_colour,
+        )
 
     def contents(self) -> Contents:
         kinds = self._kinds(turn=self._reading.may_turn, flip=self._reading.may_flip)
-        figures, tolerances = self._in_job_units(kinds)
+        figures = [self._in_job_units(kind.found) for kind in kinds]
         contents, names = Contents([]), Names()
         filled = overhanging = 0
-        for index, (kind, rings) in enumerate(zip(kinds, safe_rings(figures, tolerances), strict=True)):
-            shape, lost = with_holes(rings)
+        for index, (kind, found, rings) in enumerate(zip(kinds, figures, safe_rings(figures), strict=True)):
+            free = [hole for number, hole in enumerate(rings.holes, start=1) if number not in found.kept_clear]
+            shape, lost = with_holes(rings._replace(holes=free))
             name = names.unused(kind.name or self._name(index, len(kinds)))
-            figure, reach = figures[index].figure, 2 * tolerances[index] + self._assembler.gap * self._scale
-            saved = record.encoded(figure, reach)
+            reach = 2 * found.tolerance + self._rules.gap * self._scale
+            saved = record.encoded(found.figure, reach)
             contents.parts.append(Part(shape, name=name, quantity=kind.count, mirror=kind.mirrored, drawing=saved))
             contents.repeats[name] = kind.count
             filled += lost
-            overhanging += _overhanging(shape, figure.marks, reach)
+            overhanging += _overhanging(shape, found.figure.marks, reach)
         if filled:
             self._notice(f"nothing is nested in {counted(filled, 'hole')} too narrow, or too close to another contour")
         if overhanging:
@@ -96,12 +107,24 @@ class Interpreter:
 
     def sheets(self) -> list[Sheet]:
         kinds = self._kinds(turn=False, flip=False)
-        figures, tolerances = self._in_job_units(kinds)
+        figures = [self._in_job_units(kind.found) for kind in kinds]
         sheets = []
-        for index, (kind, rings) in enumerate(zip(kinds, safe_rings(figures, tolerances, inwards=True), strict=True)):
-            name = self._name(index, len(kinds))
-            sheets.append(Sheet(outline=rings.outline, holes=rings.holes, name=name, quantity=kind.count))
+        for index, (kind, rings) in enumerate(zip(kinds, safe_rings(figures, inwards=True), strict=True)):
+            prefix, _, material = kind.found.figure.contours[0][0].style.layer.partition(" ")
+            sheets.append(
+                Sheet(
+                    outline=rings.outline,
+                    holes=rings.holes,
+                    name=self._name(index, len(kinds)),
+                    quantity=kind.count,
+                    material=unquote(material) if prefix == _REMNANT and material else None,
+                )
+            )
         return sheets
+
+    @property
+    def holds_remnants(self) -> bool:
+        return any(style.layer.partition(" ")[0] == _REMNANT for style in self._layers.styles)
 
     def _name(self, index: int, count: int) -> str:
         return self._path.stem if count == 1 else f"{self._path.stem}-{index + 1}"
@@ -109,118 +132,67 @@ class Interpreter:
     def _notice(self, message: str) -> None:
         notice(self._path, message)
 
-    def _visible_groups(self) -> dict[Copy | None, list[Entity]]:
-        asked = {name.casefold() for name in self._reading.layers or ()}
-        hidden = self._drawing.hidden_layers - asked
-        groups: dict[Copy | None, list[Entity]] = {}
-        for copy, entities in self._drawing.entities.items():
-            for entity in entities:
-                layer = entity.style.layer
-                if layer.casefold() in hidden:
-                    self._drawing.left_out[f"item|on the hidden layer {layer!r}"] += 1
-                elif layer.upper() != SHEET_LAYER:
-                    groups.setdefault(copy, []).append(entity)
-        if None in groups and len(groups) > 1:
-            # Someone has drawn on a written nest, so its labels may no longer tell the parts apart.
-            return {None: [entity for group in groups.values() for entity in group]}
-        return groups
-
-    def _choose_cuts(self, styles: set[Style]) -> set[Style]:
-        if names := self._reading.layers:
-            if named := self._named_cuts(styles, names):
-                return named
-            if styles and not self._for_sheets:
-                raise InputError(f"no curve is on {', '.join(map(repr, names))}; its curves are on {_layers(styles)}")
-        cuts = {style for style in styles if not style.mark}
-        marks = {style for style in cuts if _MARK_LAYER.search(style.layer.lower())}
-        if not marks or marks == cuts or None not in self._groups:
-            return cuts
-        self._notice(
-            f"what is on {_layers(marks)} is taken as marks, by its name; {option('layers')} chooses what is cut"
-        )
-        return cuts - marks
-
-    def _named_cuts(self, styles: set[Style], names: list[str]) -> set[Style]:
-        cuts: set[Style] = set()
-        for name in names:
-            named = {style for style in styles if style.layer.casefold() == name.casefold()}
-            if not named and (colour := parsed(name)):
-                named = {style for style in styles if as_hex(style.shown_colour) == colour}
-            if named:
-                self._reading.layers_seen.add(name)
-            cuts |= named
-        return cuts
-
-    def _is_cut(self, entity: Entity) -> bool:
-        return entity.style in self._cut_styles and isinstance(entity, Curve)
-
     def _kinds(self, *, turn: bool, flip: bool) -> list[_Kind]:
         known = KnownShapes(turn=turn, flip=flip)
         kinds: dict[int, _Kind] = {}
         figures = list(self._figures())
+        self._report()
         for found, copies in figures:
             name = copies[0].part if copies else None
             number = known.number(found.figure.entities, name) if len(figures) > 1 else 0
             kind = kinds.setdefault(number, _Kind(found, name))
             kind.count += len(copies) or 1
             kind.mirrored |= any(copy.mirror for copy in copies)
-        if not kinds:
-            raise InputError(self._why_empty())
-        self._report()
         return list(kinds.values())
 
     def _figures(self) -> Iterator[tuple[Found, list[Copy]]]:
         """Each figure, with the copies that it stands for if the drawing is a written nest."""
-        if None in self._groups:
-            yield from ((found, []) for found in self._assembled(self._groups[None]))
+        groups = self._layers.groups
+        if None in groups:
+            yield from ((found, []) for found in self._assembled(groups[None]))
             return
         known = KnownShapes(turn=True, flip=True)
         alike: dict[int, list[Copy]] = {}
-        for copy, entities in self._groups.items():
+        for copy, entities in groups.items():
             assert copy
             alike.setdefault(known.number(entities, copy.part), []).append(copy)
         for copies in alike.values():
             back = Affine.pose(copies[0].angle, copies[0].mirror).inverse()
-            for found in self._assembled(self._groups[copies[0]]):
+            for found in self._assembled(groups[copies[0]]):
                 yield replace(found, figure=found.figure.moved(back)), copies
 
     def _assembled(self, entities: list[Entity]) -> list[Found]:
-        cuts = [entity for entity in entities if isinstance(entity, Curve) and entity.style in self._cut_styles]
-        return self._assembler.figures(cuts, [entity for entity in entities if not self._is_cut(entity)])
+        assembly = self._layers.assembled(entities, self._rules)
+        self._findings.include(assembly.findings)
+        self._found += assembly.found
+        return assembly.found
 
-    def _in_job_units(self, kinds: list[_Kind]) -> tuple[list[Found], list[float]]:
-        figures, scale = [kind.found for kind in kinds], self._scale
-        tolerances = [self._reading.tolerance or scale * default_tolerance(f, self._millimetre) for f in figures]
-        largest = max(found.size for found in figures)
-        if self._millimetre and largest > _IMPLAUSIBLE_MILLIMETRES * self._millimetre:
-            self._notice(f"it is {largest:.4g} {self._drawing.units} across; {option('drawing_units')} corrects that")
-        if scale != 1:
-            by = Affine.scaling(scale)
-            figures = [Found(f.figure.moved(by), f.area * scale**2, f.length * scale, f.size * scale) for f in figures]
-        return figures, tolerances
-
-    def _why_empty(self) -> str:
-        if self._assembler.open_outside:
-            return self._assembler.open_message(self._assembler.open_outside)
-        left_out = _listed(self._drawing.left_out + Counter(map(_noun, self._assembler.stray_marks)))
-        return "it has no closed contour" + (f", only {left_out}" if left_out else "")
+    def _in_job_units(self, found: Found) -> Found:
+        scale = self._scale
+        if scale == 1:
+            return found
+        figure = found.figure.moved(Affine.scaling(scale))
+        return replace(found, figure=figure, size=found.size * scale, tolerance=found.tolerance * scale)
 
     def _report(self) -> None:
-        assembler = self._assembler
-        left_out = self._drawing.left_out + Counter(f"{_noun(mark)}|on no part" for mark in assembler.stray_marks)
-        left_out += Counter({"doubled line": assembler.doubled})
-        if left_out:
-            notice(self._path, f"left out {_listed(left_out)}", Omission)
-        for chains, fate in (
-            (assembler.open_outside, "left out {}, not inside any part"),
-            (assembler.open_inside, "kept {} inside parts as marks"),
-        ):
-            if chains:
-                places = "; ".join(map(assembler.describe, chains[:3])) + "; ..." * (len(chains) > 3)
-                self._notice(f"{fate.format(counted(len(chains), 'open contour'))}: {places}")
-        if assembler.overlapping_letters:
+        reading, reporter = self._reading, Reporter(self._findings, self._drawing)
+        if reading.sketches is not None:
+            reading.sketches.append(sketch(self._path, self._drawing.units, self._layers, self._found, self._findings))
+        self._layers.check()
+        faults, omission = list(reporter.faults()), reporter.omission()
+        if not self._found and not faults:
+            raise InputError("it has no closed contour" + f", only {omission}" * bool(omission))
+        for message in self._layers.notices():
+            self._notice(message)
+        if omission:
+            notice(self._path, f"left out {omission}", Omission)
+        for remark in reporter.notices():
+            notice(self._path, remark.message, places=remark.places)
+        reading.faults += [Notice(str(self._path), message, as_pairs(places), fault=True) for message, places in faults]
+        largest, millimetre = max((found.size for found in self._found), default=0.0), self._rules.millimetre
+        if millimetre and largest > _IMPLAUSIBLE_MILLIMETRES * millimetre:
             self._notice(
-                "shapes of one filled path overlap, and each is taken as a part; unite them to cut them as one"
+                f"it is {largest:.4g} {self._drawing.units} across; {option('drawing_units')} corrects a wrong unit"
             )
 
 
@@ -259,18 +231,3 @@ def _overhanging(shape: shapely.Polygon, marks: list[Entity], reach: float) -> i
     roomy = shape.buffer(reach, quad_segs=2)
     shapely.prepare(roomy)
     return int((~shapely.covers(roomy, line_strings(footprints(drawn)))).sum())
-
-
-def _layers(styles: set[Style]) -> str:
-    names = sorted({style.layer for style in styles})
-    return f"layer{'s' * (len(names) > 1)} {', '.join(map(repr, names[:20]))}"
-
-
-def _noun(entity: Entity) -> str:
-    return {Text: "text", Dot: "point", Hatch: "hatch"}.get(type(entity), "mark")
-
-
-def _listed(counts: Counter[str]) -> str:
-    """A key is a noun, and may go on after a bar."""
-    phrases = [(count, *key.partition("|")[::2]) for key, count in counts.most_common(12)]
-    return ", ".join(f"{counted(count, noun)} {rest}".strip() for count, noun, rest in phrases)

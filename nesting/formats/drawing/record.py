@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from nesting.errors import InputError
-from nesting.formats.drawing.entities import Arc, Curve, Dot, Entity, Figure, Hatch, Polyline, Spline, Style, Text
+from nesting.formats.drawing.entities import Arc, Curve, Dot, Entity, Figure, Hatch, Polyline, Spline, Style, Tangle, Text
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import Record, validated
 
-VERSION = 1
+# Version 2 adds cuts, tangles and fill rules. A figure without those is saved as version 1, for older releases.
+VERSIONS = (1, 2)
 
 _Number = Annotated[float, Field(ge=-1e60, le=1e60)]
 _Hex = Annotated[str, Field(pattern="^#[0-9a-f]{6}$")]
@@ -34,6 +35,7 @@ class _Style(Record):
     fill: _Hex | None = None
     linetype: str = ""
     weight: Annotated[int, Field(ge=-3, le=211)] = -1
+    fill_rule: Literal["", "nonzero", "evenodd"] = ""
 
 
 class _Entity(Record):
@@ -57,28 +59,45 @@ class _Entity(Record):
     pattern: str = "SOLID"
 
 
+class _Tangle(Record):
+    contour: Annotated[int, Field(ge=0)]
+    reach: Annotated[float, Field(gt=0, le=1e60)]
+    curves: Annotated[list[_Entity], Field(min_length=1)]
+
+
 class _Drawing(Record):
     version: int
     reach: Annotated[float, Field(ge=0, le=1e60)]
     styles: list[_Style]
     contours: Annotated[list[Annotated[list[_Entity], Field(min_length=1)]], Field(min_length=1)]
     marks: list[_Entity]
+    cuts: list[_Entity] = Field(default_factory=list)
+    tangles: list[_Tangle] = Field(default_factory=list)
 
 
 def encoded(figure: Figure, reach: float) -> dict[str, Any]:
     """`reach` bounds the distance between the curves and the part's polygon."""
     styles: dict[Style, int] = {}
 
-    def entry(entity: Entity) -> dict[str, Any]:
+    def entry(entity: Entity, *, is_cut: bool = True) -> dict[str, Any]:
         kind, points, fields = _fields(entity)
-        style = styles.setdefault(entity.style.look(), len(styles))
+        look = entity.style.look()
+        style = styles.setdefault(look._replace(fill_rule="") if is_cut and look.fill_rule else look, len(styles))
         return {"kind": kind, **({"style": style} if style else {}), "points": _numbers(points), **fields}
 
     contours = [[entry(curve) for curve in contour] for contour in figure.contours]
-    marks = [entry(mark) for mark in figure.marks]
-    defaults = Style._field_defaults
+    marks = [entry(mark, is_cut=False) for mark in figure.marks]
+    cuts = [entry(cut) for cut in figure.cuts]
+    tangles = [
+        {"contour": index, "reach": tangle.reach, "curves": [entry(curve) for curve in tangle.curves]}
+        for index, tangle in figure.tangles.items()
+    ]
+    defaults = Style()._asdict()
     looks = [{name: value for name, value in style._asdict().items() if value != defaults[name]} for style in styles]
-    return {"version": VERSION, "reach": reach, "styles": looks, "contours": contours, "marks": marks}
+    saved = {"version": 1, "reach": reach, "styles": looks, "contours": contours, "marks": marks}
+    if cuts or tangles or any(style.fill_rule for style in styles):
+        saved |= {"version": 2, "cuts": cuts, "tangles": tangles}
+    return saved
 
 
 def _fields(entity: Entity) -> tuple[str, Sequence[complex], dict[str, Any]]:
@@ -106,19 +125,27 @@ def _numbers(points: Sequence[complex]) -> list[float]:
 def decoded(saved: Mapping[str, Any]) -> tuple[Figure, float]:
     """The figure and its reach."""
     with located("drawing"):
-        if saved.get("version") != VERSION:
-            raise InputError(f"version is {saved.get('version')!r:.60}, where this release reads {VERSION}")
+        if saved.get("version") not in VERSIONS:
+            raise InputError(f"version is {saved.get('version')!r:.60}, where this release reads 1 and 2")
         drawing = validated(_Drawing, dict(saved))
         styles = [Style(**dict(style)) for style in drawing.styles]
-        contours: list[list[Curve]] = []
-        for index, contour in enumerate(drawing.contours):
-            with located(f"contours[{index}]"):
-                entities = [_entity(entry, styles) for entry in contour]
-                contours.append([entity for entity in entities if isinstance(entity, Curve)])
-                if len(contours[-1]) < len(entities):
-                    raise InputError("a contour holds only polylines, arcs and splines")
+        contours = [_curves(f"contours[{at}]", entries, styles) for at, entries in enumerate(drawing.contours)]
+        figure = Figure(contours, cuts=_curves("cuts", drawing.cuts, styles))
+        for at, tangle in enumerate(drawing.tangles):
+            if [type(curve) for contour in contours[tangle.contour :][:1] for curve in contour] != [Polyline]:
+                raise InputError(f"tangles[{at}]: its contour must be one of the contours, and a single polyline")
+            figure.tangles[tangle.contour] = Tangle(_curves(f"tangles[{at}]", tangle.curves, styles), tangle.reach)
         with located("marks"):
-            return Figure(contours, [_entity(entry, styles) for entry in drawing.marks]), drawing.reach
+            figure.marks = [_entity(entry, styles) for entry in drawing.marks]
+        return figure, drawing.reach
+
+
+def _curves(place: str, entries: list[_Entity], styles: list[Style]) -> list[Curve]:
+    with located(place):
+        curves = [entity for entry in entries if isinstance(entity := _entity(entry, styles), Curve)]
+        if len(curves) < len(entries):
+            raise InputError("what is cut holds only polylines, arcs and splines")
+        return curves
 
 
 def _entity(entry: _Entity, styles: list[Style]) -> Entity:

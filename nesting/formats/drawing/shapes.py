@@ -9,7 +9,7 @@ from shapely import Polygon
 
 from nesting.formats.drawing.contours import SNAP, largest_piece
 from nesting.formats.drawing.entities import reversed_contour
-from nesting.formats.drawing.figures import Found
+from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.flatten import flattened, joined, polygons
 
 # Standing off by this share of area over perimeter adds at most 0.2% to the area.
@@ -23,18 +23,19 @@ class Rings(NamedTuple):
     holes: list[Polygon]
 
 
-def default_tolerance(found: Found, millimetre: float | None) -> float:
-    tolerance = _SHARE_OF_WIDTH * found.area / found.length
+def default_tolerance(area: float, length: float, size: float, millimetre: float | None) -> float:
+    """For a figure of this area and size, whose contours have this length."""
+    tolerance = _SHARE_OF_WIDTH * area / length
     if millimetre:
         tolerance = min(tolerance, _COARSEST_MILLIMETRES * millimetre)
-    return max(tolerance, _FINEST_SHARE_OF_SIZE * found.size)
+    return max(tolerance, _FINEST_SHARE_OF_SIZE * size)
 
 
-def safe_rings(figures: Sequence[Found], tolerances: Sequence[float], *, inwards: bool = False) -> list[Rings]:
+def safe_rings(figures: Sequence[Found], *, inwards: bool = False) -> list[Rings]:
     """Each figure's contours as simple polygons that add material to it or, if `inwards`, take some away."""
     contours = [
-        (reversed_contour(contour) if inwards else contour, tolerance, SNAP * min(found.size, tolerance * 1e4))
-        for found, tolerance in zip(figures, tolerances, strict=True)
+        (reversed_contour(contour) if inwards else contour, found.tolerance, SNAP * min(found.size, found.tolerance * 1e4))
+        for found in figures
         for contour in found.figure.contours
     ]
     curves = [curve for contour, _, _ in contours for curve in contour]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from nesting.errors import InputError
-from nesting.formats.contents import Reading, notice
+from nesting.formats.contents import Reading
 from nesting.formats.drawing.entities import (
     Affine,
     Copy,
@@ -25,13 +25,16 @@ from nesting.formats.drawing.entities import (
 from nesting.formats.dxf import APPLICATION, IS_MARK, IS_MIRRORED, UNITS, shapes
 from nesting.formats.dxf.records import Record, sections, to_number
 from nesting.formats.dxf.styles import Styles
-from nesting.formats.limits import MAX_NESTING, MAX_POINTS, within
+from nesting.formats.limits import MAX_NESTING, MAX_POINTS
+from nesting.formats.notices import notice
+from tetris_approx.support.values import within
 
 _EXTERNAL = 4
+_INVISIBLE, _CONSTANT = 1, 2
 _MESH = 16 | 64
 _DIMENSIONS = ("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION", "LEADER", "MULTILEADER", "MLEADER", "TOLERANCE")
 # They draw nothing.
-_PASSED_OVER = ("SECTION", "SEQEND", "ATTDEF", "VIEWPORT")
+_PASSED_OVER = ("SECTION", "SEQEND", "VIEWPORT")
 
 
 class _Insert(NamedTuple):
@@ -119,7 +122,8 @@ class _Reader:
         return self._blocks[name]
 
     def _add(self, block: _Block, record: Record, vertices: list[Record], *, in_model: bool) -> _Insert | None:
-        if record.kind in _PASSED_OVER:
+        # In a block, only a constant attribute has no ATTRIB on each insert to stand for it.
+        if record.kind in _PASSED_OVER or (record.kind == "ATTDEF" and not _attribute_flags(record) & _CONSTANT):
             return None
         if reason := self._reason_to_leave_out(record, in_model):
             block.left_out[reason] += 1
@@ -143,7 +147,7 @@ class _Reader:
         kind = record.kind
         if in_model and record.whole(67):
             return "item|in paper space"
-        if record.whole(60) or (kind == "ATTRIB" and record.whole(70) & 1):
+        if record.whole(60) or (kind in ("ATTRIB", "ATTDEF") and _attribute_flags(record) & _INVISIBLE):
             return "invisible item"
         if kind in shapes.SHAPES:
             return None
@@ -167,6 +171,11 @@ class _Reader:
             inner, style = self._blocks[insert.name], self._styles.shown(insert.style, parent)
             for placement in insert.placements(inner.base):
                 self.expand(inner, by.after(placement) if by else placement, style)
+
+
+def _attribute_flags(record: Record) -> int:
+    """Code 70 comes again among the data of a multi-line attribute."""
+    return record.section(0, record.codes.index(70) + 1).whole(70) if 70 in record.values else 0
 
 
 def _insert(record: Record, style: Style) -> _Insert:

@@ -9,6 +9,7 @@ import re
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,14 @@ from ezdxf.tools.codepage import toencoding
 
 from nesting.errors import InputError
 from nesting.formats.contents import Reading
-from nesting.formats.limits import MAX_DXF_LINES, MAX_POINTS, within
+from nesting.formats.limits import MAX_DXF_LINES, MAX_POINTS
+from tetris_approx.support.values import within
 
 _BINARY_MARK = b"AutoCAD Binary DXF"
 _SECTIONS = ("HEADER", "TABLES", "BLOCKS", "ENTITIES")
 _POINT = re.compile(r"\n *+1[01] *+\n.*\n *+2[01] *+(?=\n)")
-_CODE_PAGE = re.compile(rb"\$DWGCODEPAGE\s+3\s+(\w+)")
+_VERSION = re.compile(rb"\$ACADVER\0\x01\0?(AC\d{4})")
+_CODE_PAGE = re.compile(rb"\$DWGCODEPAGE(?:\s+3\s+|\0\x03\0?)([\w-]+)")
 
 
 class Record:
@@ -97,7 +100,11 @@ def unescaped(text: str) -> str:
 def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[Record]]:
     """The records of the sections that matter. The first of each is the section's own."""
     binary = data.startswith(_BINARY_MARK)
-    codes, values = _binary_tags(data) if binary else _text_tags(path, data, reading)
+    declared = _CODE_PAGE.search(data, 0, 10_000)
+    codec = _codec(declared[1].decode()) if declared else None
+    codes, values = (
+        _binary_tags(data, reading.encoding or codec) if binary else _text_tags(reading.text(path, data, codec))
+    )
     within(codes.count(0), MAX_POINTS, "records")
     starts = [index for index, code in enumerate(codes) if not code]
     found: dict[str, list[Record]] = defaultdict(list)
@@ -117,14 +124,15 @@ def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[Record
     return found
 
 
-def _binary_tags(data: bytes) -> tuple[list[int], list[Any]]:
+def _binary_tags(data: bytes, codec: str | None) -> tuple[list[int], list[Any]]:
     codes: list[int] = []
     values: list[Any] = []
     points = 0
+    assumed = _assumed_codec(data)
     try:
-        for code, value in binary_tags_loader(data, errors="replace"):
+        for code, value in binary_tags_loader(data, errors="surrogateescape"):
             codes.append(code)
-            values.append(value)
+            values.append(value if not isinstance(value, str) or value.isascii() else _recoded(value, assumed, codec))
             points += code in (10, 11)
             if points > MAX_POINTS or len(codes) > MAX_DXF_LINES // 2 or (code, value) == (0, "EOF"):
                 break
@@ -135,9 +143,33 @@ def _binary_tags(data: bytes) -> tuple[list[int], list[Any]]:
     return codes, values
 
 
-def _text_tags(path: Path, data: bytes, reading: Reading) -> tuple[list[int], list[Any]]:
-    declared = _CODE_PAGE.search(data, 0, 10_000)
-    text = reading.text(path, data, toencoding(declared[1].decode().upper()) if declared else None).strip()
+def _assumed_codec(data: bytes) -> str:
+    """The one by which ezdxf decodes a binary file."""
+    version, declared = _VERSION.search(data, 0, 1024), _CODE_PAGE.search(data, 0, 1024)
+    if version and version[1] >= b"AC1021":
+        return "utf-8"
+    return str(toencoding(declared[1].decode())) if declared else "cp1252"
+
+
+def _recoded(text: str, assumed: str, codec: str | None) -> str:
+    data = text.encode(assumed, "surrogateescape")
+    with suppress(LookupError):
+        return data.decode(assumed if assumed == "utf-8" else codec or assumed, "replace")
+    return data.decode(assumed, "replace")
+
+
+def _codec(code_page: str) -> str:
+    """Python's name for it. ezdxf would take all but Windows' own code pages for Windows-1252."""
+    name = code_page.upper()
+    if dos := re.fullmatch(r"DOS(\d+)", name):
+        return f"cp{dos[1]}"
+    if name.startswith("ANSI_"):
+        return f"cp{name.removeprefix('ANSI_')}"
+    return {"MACINTOSH": "mac_roman", "KSC5601": "cp949"}.get(name, name)
+
+
+def _text_tags(text: str) -> tuple[list[int], list[Any]]:
+    text = text.strip()
     count = text.count("\n")
     within(count, MAX_DXF_LINES, "lines")
     if count > 4 * MAX_POINTS:

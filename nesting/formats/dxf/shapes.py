@@ -16,7 +16,8 @@ from ezdxf.tools.text import fast_plain_mtext, plain_text
 from nesting.errors import InputError
 from nesting.formats.drawing.entities import Affine, Arc, Dot, Entity, Hatch, Polyline, Spline, Style, Text, transformed
 from nesting.formats.dxf.records import Record, to_number, unescaped
-from nesting.formats.limits import MAX_FIT_POINTS, MAX_POINTS, within
+from nesting.formats.limits import MAX_FIT_POINTS, MAX_POINTS
+from tetris_approx.support.values import within
 
 _CLOSED = 1
 _IS_3D = 8
@@ -164,6 +165,18 @@ def _paragraph(record: Record, style: Style) -> list[Entity]:
     return [text] if markup.strip() else []
 
 
+def _attribute(record: Record, style: Style) -> list[Entity]:
+    """One of several lines embeds an MTEXT after code 101 (R2018), or repeats codes in an AcDbXrecord before that."""
+    if 101 in record.values:
+        start = record.codes.index(101)
+        embedded = record.section(start + 1)
+        if 10 in embedded.values and (paragraph := _paragraph(embedded, style)):
+            return paragraph
+        record = record.section(0, start)
+    extra = [at for at, (code, value) in enumerate(record.tags) if code == 100 and str(value).strip() == "AcDbXrecord"]
+    return _text(record.section(0, extra[0]) if extra else record, style)
+
+
 def _dot(record: Record, style: Style) -> list[Entity]:
     return [Dot(style, record.point())]
 
@@ -196,7 +209,8 @@ SHAPES: dict[str, Callable[[Record, Style], list[Entity]]] = {
     "LWPOLYLINE": _light_polyline,
     "SPLINE": _spline,
     "TEXT": _text,
-    "ATTRIB": _text,
+    "ATTRIB": _attribute,
+    "ATTDEF": _attribute,
     "MTEXT": _paragraph,
     "POINT": _dot,
     "SOLID": _solid,

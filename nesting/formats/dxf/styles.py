@@ -5,6 +5,7 @@ from nesting.formats.dxf.records import Record
 
 _BY_BLOCK = 0
 _BY_LAYER = 256
+_WEIGHT_BY_LAYER, _WEIGHT_BY_BLOCK = -1, -2
 _FROZEN = 1
 _HEAVIEST = 211
 
@@ -39,17 +40,29 @@ class Styles:
             inherits = insert and (style.layer == "0" or insert.layer.casefold() in self._frozen)
             name = insert.layer if insert and inherits else style.layer
             layer = self._layers.get(name.casefold()) or Record("LAYER", [2], [name])
-            inherited = {"BYLAYER": "", "BYBLOCK": insert.linetype if insert else ""}
-            linetype = inherited.get(style.linetype.upper(), style.linetype) or layer.text(6)
-            weight = style.weight if style.weight >= 0 else layer.whole(370, -1)
+            linetype, weight = _linetype(style, layer, insert), _weight(style, layer, insert)
             self._shown[style, insert] = style._replace(
                 layer=layer.text(2),
                 layer_colour=_colour(layer) or DEFAULT_COLOUR,
-                colour=(insert.shown_colour if insert else None) if style.colour == _BY_BLOCK else style.colour,
-                linetype="" if linetype.upper() in ("CONTINUOUS", *inherited) else linetype,
+                colour=(insert.shown_colour if insert else DEFAULT_COLOUR)
+                if style.colour == _BY_BLOCK
+                else style.colour,
+                linetype="" if linetype.upper() in ("CONTINUOUS", "BYLAYER", "BYBLOCK") else linetype,
                 weight=min(max(weight, -1), _HEAVIEST),
             )
         return self._shown[style, insert]
+
+
+def _linetype(style: Style, layer: Record, insert: Style | None) -> str:
+    if style.linetype.upper() == "BYBLOCK":
+        return insert.linetype if insert else ""
+    return layer.text(6) if style.linetype.upper() in ("", "BYLAYER") else style.linetype
+
+
+def _weight(style: Style, layer: Record, insert: Style | None) -> int:
+    if style.weight == _WEIGHT_BY_BLOCK:
+        return insert.weight if insert else -1
+    return layer.whole(370, -1) if style.weight == _WEIGHT_BY_LAYER else style.weight
 
 
 def _colour(record: Record) -> Colour | None:

@@ -42,9 +42,8 @@ def dxf_text(layout: Layout, *, labels: bool = False) -> str:
     for blank in nest.blanks(view):
         writer.add([blank.outline, *blank.defects], [])
     for copy, figure in nest.copies(view):
-        # In cutting order: a part may shift once its outline is cut.
         writer.add(figure.marks, _label(copy, IS_MARK))
-        writer.add([curve for contour in figure.contours[::-1] for curve in contour], _label(copy, 0))
+        writer.add(figure.drawn_cuts, _label(copy, 0))
     return writer.text()
 
 

@@ -1,8 +1,9 @@
-"""The properties of SVG elements: styles from attributes and style sheets, lengths, transforms and viewports."""
+"""The values of SVG's properties: lengths, transforms and viewports."""
 
 import re
-from collections import defaultdict
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 from svgelements import Matrix
 
@@ -12,54 +13,32 @@ from nesting.formats.drawing.entities import Affine
 from nesting.formats.svg.paths import NUMBER, numbers
 from nesting.formats.xml_tree import Element
 
-INHERITED = ("fill", "stroke", "color", "visibility", "font-size", "font-family", "text-anchor")
-_KNOWN = frozenset((*INHERITED, "display", "opacity", "clip-path", "mask", "transform"))
-
 _LENGTH = re.compile(rf"\s*+((?>{NUMBER.pattern}))\s*+(%|[A-Za-z]{{0,4}})\s*")
-_PIXELS = {"": 1.0, "em": 16.0, "rem": 16.0, "ex": 8.0, "q": units.ratio("mm", "px") / 4}
+_PIXELS = {"": 1.0, "em": 16.0, "rem": 16.0, "ex": 8.0, "ch": 8.0, "q": units.ratio("mm", "px") / 4}
 _PIXELS |= {unit: units.ratio(unit, "px") for unit in ("px", "mm", "cm", "m", "in", "ft", "pt", "pc")}
-_SIMPLE_SELECTOR = re.compile(r"(\*|[\w-]+)?([.#][\w-]+)?")
+_FONT_SIZES = {"xx-small": 9, "x-small": 10, "small": 13, "medium": 16, "large": 18, "x-large": 24, "xx-large": 32}
+_EDGES = {"left": "0%", "top": "0%", "center": "50%", "right": "100%", "bottom": "100%"}
 _TRANSFORM = re.compile(r"[\s,]*+([A-Za-z]++)\s*+\(([^()]*+)\)")
 _ARGUMENT_COUNTS = {"matrix": (6,), "rotate": (1, 3), "translate": (1, 2), "scale": (1, 2), "skew": (2,)}
 _ARGUMENT_COUNTS |= {name + axis: (1,) for name in ("translate", "scale", "skew") for axis in "xy"}
 
 
-class StyleSheet:
-    """Rules that select by tag, class or id. `unread` counts the others that could hide or move something."""
+class Font(NamedTuple):
+    """The sizes that `em` and `rem` stand for, in user units."""
 
-    def __init__(self, css: str) -> None:
-        self._rules: dict[str, dict[str, tuple[int, str]]] = defaultdict(dict)
-        self.unread = 0
-        first, *commented = css.split("/*")
-        for order, rule in enumerate((first + "".join(piece.partition("*/")[2] for piece in commented)).split("}")):
-            selectors, _, body = rule.partition("{")
-            declared = _declarations(body)
-            for selector in map(str.strip, selectors.split(",") if declared else ()):
-                if _SIMPLE_SELECTOR.fullmatch(selector):
-                    self._rules[selector].update({name: (order, value) for name, value in declared.items()})
-                elif declared.keys() & {"display", "visibility", "transform"}:
-                    self.unread += 1
+    size: float = 16.0
+    root: float = 16.0
 
-    def properties(self, element: Element) -> dict[str, str]:
-        """What the element itself is given, without what it inherits."""
-        attributes, tag = element.attributes, element.tag
-        found = {name: value.strip() for name, value in attributes.items() if name in _KNOWN}
-        if self._rules:
-            classes = [f".{name}" for name in attributes.get("class", "").split()]
-            own = f"#{attributes.get('id', '')}"
-            for selectors in (["*"], [tag], classes, [tag + name for name in classes], [own], [tag + own]):
-                rules = [entry for selector in selectors for entry in self._rules.get(selector, {}).items()]
-                found.update({name: value for name, (_, value) in sorted(rules, key=lambda entry: entry[1][0])})
-        if "style" in attributes:
-            found.update(_declarations(attributes["style"]))
-        return {name: value for name, value in found.items() if value != "inherit"}
-
-
-@lru_cache(maxsize=64)
-def _declarations(text: str) -> dict[str, str]:
-    pairs = (declaration.partition(":") for declaration in text.split(";"))
-    found = {name.strip().lower(): value.replace("!important", "").strip() for name, _, value in pairs}
-    return {name: value for name, value in found.items() if name in _KNOWN}
+    def within(self, own: Mapping[str, str], *, is_root: bool = False) -> "Font":
+        """The font of an element that has these properties of its own."""
+        text = own.get("font-size")
+        if text is None:
+            return self
+        if text.replace("-", "").isalpha():
+            size = _FONT_SIZES.get(text) or self.size * {"larger": 1.2, "smaller": 1 / 1.2}.get(text, 1.0)
+        else:
+            size = abs(length(text, self.size, self))
+        return Font(size, size if is_root else self.root)
 
 
 def split_length(text: str) -> tuple[float, str]:
@@ -69,10 +48,20 @@ def split_length(text: str) -> tuple[float, str]:
     return float(match[1]), match[2].lower()
 
 
-def length(text: str, whole: float) -> float:
+def length(text: str, whole: float, font: Font | None = None) -> float:
     """In user units; a percentage is of `whole`."""
     value, unit = split_length(text)
+    if font and unit in ("em", "ex", "ch", "rem"):
+        return value * _PIXELS[unit] / _PIXELS["em"] * (font.root if unit == "rem" else font.size)
     return value * (whole / 100 if unit == "%" else _PIXELS[unit])
+
+
+def origin(text: str, size: complex, font: Font) -> complex:
+    """A `transform-origin`, from the corner of a box of this size (CSS Transforms 1, section 4)."""
+    x, y = [*text.split(), "center"][:2]
+    if x in ("top", "bottom") or y in ("left", "right"):
+        x, y = y, x
+    return complex(length(_EDGES.get(x, x), size.real, font), length(_EDGES.get(y, y), size.imag, font))
 
 
 @lru_cache(maxsize=64)
@@ -86,7 +75,7 @@ def transform(text: str) -> Affine:
             break
         plain.append(f"{match[1]}({arguments})")
         position = match.end()
-    if text[position:].strip(", \t\n") not in ("", "none"):
+    if text[position:].strip(", \t\n").lower() not in ("", "none"):
         raise InputError(f"the transform {text[position:].strip()!r:.60} is not understood")
     try:
         matrix = Matrix(" ".join(plain))

@@ -1,27 +1,29 @@
 """Reading what an SVG file shows: its groups, transforms and `use` elements resolved, and hidden things left out."""
 
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from nesting.errors import InputError
-from nesting.formats import svg, units
-from nesting.formats.contents import Reading, notice
-from nesting.formats.drawing.colours import BLACK, parsed
-from nesting.formats.drawing.entities import Affine, Copy, Drawing, Entity, Style, cross
-from nesting.formats.limits import MAX_NESTING, MAX_POINTS, within
-from nesting.formats.svg.paths import NUMBER
-from nesting.formats.svg.properties import INHERITED, StyleSheet, length, split_length, transform, view_box, viewport
+from nesting.formats import svg
+from nesting.formats.contents import Reading
+from nesting.formats.drawing.entities import Affine, Copy, Curve, Drawing, Entity, Style, cross
+from nesting.formats.drawing.flatten import FINE, coordinates, traced
+from nesting.formats.notices import notice
+from nesting.formats.svg.css import INHERITED, UNSUPPORTED, StyleSheet
+from nesting.formats.svg.expansion import UNREAD, Expansion, drawn, link
+from nesting.formats.svg.page import page_of
+from nesting.formats.svg.paint import Paint, is_zero, paint_of
+from nesting.formats.svg.properties import Font, length, origin, transform, view_box, viewport
 from nesting.formats.svg.shapes import SHAPES, Shape, texts
 from nesting.formats.xml_tree import Element
 from tetris_approx.support.files import located
 from tetris_approx.support.wording import option
 
-_CONTAINERS = ("g", "a", "switch", "svg")
-_UNREAD = {"image": "image", "foreignObject": "foreign object", "flowRoot": "flowed text"}
-_DRAWN = frozenset((*SHAPES, *_CONTAINERS, *_UNREAD, "use", "text"))
-_PAGE_UNITS = ("mm", "cm", "m", "in", "ft", "pt", "pc")
+_UNPAINTED = "element|with neither fill nor stroke"
+_ANIMATIONS = ("animate", "animateTransform", "animateMotion", "set")
+# Boxes.py draws outlines in black, holes in blue, notes in red, and etching in green and cyan.
+_BOXES_HOLES, _BOXES_MARKS = "#0000ff", ("#ff0000", "#00ff00", "#00ffff")
 
 
 class _Context(NamedTuple):
@@ -30,6 +32,7 @@ class _Context(NamedTuple):
     to_page: Affine
     viewport: complex
     inherited: dict[str, str]
+    font: Font
     layer: str | None = None
     copy: Copy | None = None
     is_mark: bool = False
@@ -38,82 +41,69 @@ class _Context(NamedTuple):
 
 
 def read_drawing(path: Path, root: Element, reading: Reading) -> Drawing:
+    elements = list(root.descendants())
     with located(root):
-        unit, page, to_page = _page(root, reading.drawing_units)
-        reader = _Reader(root, Drawing(unit, to_file=to_page.inverse()))
-        context = reader.enter(root, _Context(to_page, page, {}))
-    if unit == "px" and not reading.drawing_units:
+        styles = StyleSheet(elements)
+        page = page_of(root, styles.properties(root), reading.drawing_units)
+    if page.unit == "px" and not reading.drawing_units:
         advice = f"{option('drawing_units')} says if its numbers are another unit"
         notice(path, f"its size is in pixels, at 96 to the inch; {advice}")
-    reader.weigh(root, ())
-    if context:
-        for child in _drawn(root):
-            reader.visit(child, context._replace(layer=None))
-    if reader.clipped:
-        notice(path, "clipping paths and masks are not applied; shapes are read whole")
-    if reader.styles.unread:
-        notice(path, "style rules with compound selectors are not applied, so what they hide or move is read as it is")
+    expansion = Expansion(elements)
+    expansion.weigh(root, ())
+    reader = _Reader(styles, expansion, {}, Drawing(page.unit, to_file=page.to_page.inverse()))
+    reader.visit_root(root, _Context(page.to_page, page.size, {}, Font()))
+    if reader.settle_doubts():
+        notice(path, "none of its shapes would show, for lack of a stroke; they are read all the same")
+    if any(element.tag in _ANIMATIONS for element in elements):
+        styles.unsupported["animations"] = None
+    for feature in styles.unsupported:
+        notice(path, f"{feature} are not applied; shapes are read as they are without them")
+    if any(element.tag == "dc:description" and "Created with Boxes.py" in element.text for element in elements):
+        reader.drawing.hole_colour, reader.drawing.mark_colours = _BOXES_HOLES, _BOXES_MARKS
     return reader.drawing
 
 
-def _page(root: Element, stated_unit: str | None) -> tuple[str | None, complex, Affine]:
-    """The file's unit, the page's size in user units, and the map from those to the unit, with y upwards."""
-    sides = [root.attributes.get(name, "").strip() for name in ("width", "height")]
-    sides = ["" if side == "auto" or side.endswith("%") else side for side in sides]
-    width, height = (length(side, 0) if side else 0.0 for side in sides)
-    if any(side and value < 1e-50 for side, value in zip(sides, (width, height), strict=True)):
-        raise InputError("its width and height must be positive")
-    box = view_box(root)
-    corner, size = box or (0j, complex(width, height))
-    if stated_unit or not any(sides):
-        return stated_unit, size, Affine(1, -1j, complex(-corner.real, corner.imag + size.imag))
-    if box:
-        width, height = width or height * size.real / size.imag, height or width * size.imag / size.real
-    unit = split_length(sides[0] or sides[1])[1]
-    unit = unit if unit in _PAGE_UNITS else "px"
-    scale = units.ratio("px", unit)
-    to_page = Affine(scale, -scale * 1j, height * scale * 1j).after(viewport(root, complex(width, height)))
-    # A page whose numbers are its own unit must not pick up rounding on the way through pixels.
-    return unit, size, Affine(*(complex(float(f"{z.real:.14g}"), float(f"{z.imag:.14g}")) for z in to_page))
-
-
 class _Reader:
-    def __init__(self, root: Element, drawing: Drawing) -> None:
+    """`boxes` keeps the corner and the size of each element's bounding box, once it has been needed."""
+
+    def __init__(
+        self, styles: StyleSheet, expansion: Expansion, boxes: dict[Element, tuple[complex, complex]], drawing: Drawing
+    ) -> None:
         self.drawing = drawing
-        self.clipped = False
-        elements = list(root.descendants())
-        self.styles = StyleSheet("".join(element.text for element in elements if element.tag == "style"))
-        self._by_id = {element.attributes["id"]: element for element in elements[::-1] if "id" in element.attributes}
-        self._shapes = sum(element.tag in SHAPES for element in elements)
-        self._weights: dict[Element, tuple[int, int]] = {}
-        self._filled_paths = 0
+        self._styles, self._expansion, self._boxes = styles, expansion, boxes
+        self._paths = 0
+        self._unpainted: list[Sequence[Entity]] = []
+        self._backdrops: list[Sequence[Entity]] = []
 
-    def _members(self, element: Element) -> list[Element]:
-        if element.tag == "use":
-            target = self._by_id.get(link[1:]) if (link := _link(element)).startswith("#") else None
-            return [target] if target and (target.tag in _DRAWN or target.tag == "symbol") else []
-        if element.tag == "switch":
-            return [child for child in _drawn(element) if child.tag not in _UNREAD][:1]
-        return _drawn(element) if element.tag in (*_CONTAINERS, "symbol") else []
+    def visit_root(self, root: Element, outer: _Context) -> None:
+        with located(root):
+            context = self._enter(root, outer)
+        if context:
+            font = Font().within(self._styles.properties(root), is_root=True)
+            for child in drawn(root):
+                self._visit(child, context._replace(layer=None, font=font))
 
-    def weigh(self, element: Element, parents: tuple[Element, ...]) -> tuple[int, int]:
-        """The points and the levels that an element expands to, which are counted before anything is expanded."""
-        if element not in self._weights:
-            if element in parents:
-                raise InputError(f"{element}: it uses itself")
-            within(len(parents), MAX_NESTING, "levels of elements, with each use expanded")
-            points, depth = _own_points(element), 0
-            for member in self._members(element):
-                inner_points, inner_depth = self.weigh(member, (*parents, element))
-                points, depth = points + inner_points, max(depth, inner_depth + 1)
-                within(points, MAX_POINTS, "points, with each use expanded")
-            within(depth, MAX_NESTING, "levels of elements, with each use expanded")
-            self._weights[element] = points, depth
-        return self._weights[element]
+    def settle_doubts(self) -> bool:
+        """Read or leave out the shapes whose meaning depends on the rest. Returns whether unpainted ones are read."""
+        drawing = self.drawing
+        styles = {entity.style for group in drawing.entities.values() for entity in group if isinstance(entity, Curve)}
+        is_unpainted = bool(self._unpainted) and not styles
+        is_stroked = is_unpainted or any(not style.fill_rule for style in styles)
+        for shape in self._backdrops:
+            is_white = shape[0].style.fill == "#ffffff"
+            if is_stroked or (styles and is_white):
+                drawing.left_out["white background" if is_white else "background"] += 1
+            else:
+                drawing.entities[None][:0] = shape
+        if is_unpainted:
+            drawing.entities[None] += [entity for shape in self._unpainted for entity in shape]
+        elif self._unpainted:
+            drawing.left_out[_UNPAINTED] += len(self._unpainted)
+        return is_unpainted
 
-    def visit(self, element: Element, outer: _Context) -> None:
+    def _visit(self, element: Element, outer: _Context, *, untransformed: bool = False) -> None:
         try:
-            context = self.enter(element, outer)
+            context = self._enter(element, outer, untransformed=untransformed)
             if context and (element.tag in SHAPES or element.tag == "text"):
                 self._add_shape(element, context)
                 return
@@ -121,39 +111,67 @@ class _Reader:
         except InputError as error:
             raise InputError(f"{element}: {error}") from None
         if inner:
-            for member in self._members(element):
-                self.visit(member, inner)
+            for member in self._expansion.members(element):
+                self._visit(member, inner)
 
-    def enter(self, element: Element, outer: _Context) -> _Context | None:
-        own = self.styles.properties(element)
-        if own.get("display") == "none" or own.get("opacity") in ("0", "0.0"):
+    def _enter(self, element: Element, outer: _Context, *, untransformed: bool = False) -> _Context | None:
+        own = self._styles.properties(element)
+        if own.get("display") == "none" or is_zero(own.get("opacity", "1")):
             self.drawing.left_out["hidden element"] += 1
             return None
-        self.clipped |= own.get("clip-path", "none") != "none" or own.get("mask", "none") != "none"
-        attributes = element.attributes
+        for name in own.keys() & UNSUPPORTED.keys():
+            if own[name] != "none":
+                self._styles.unsupported[UNSUPPORTED[name]] = None
+        attributes, font, to_page = element.attributes, outer.font.within(own), outer.to_page
+        if "transform" in own and not untransformed:
+            to_page = to_page.after(self._transform(element, outer, font))
         return _Context(
-            outer.to_page.after(transform(own["transform"])) if "transform" in own else outer.to_page,
+            to_page,
             outer.viewport,
             outer.inherited | {name: value for name, value in own.items() if name in INHERITED},
-            _layer_name(element, outer) or outer.layer,
+            font,
+            self._layer_name(element, outer) or outer.layer,
             _copy(attributes) if svg.PART in attributes else outer.copy,
             outer.is_mark or svg.MARK in attributes,
             outer.is_used,
         )
 
+    def _transform(self, element: Element, outer: _Context, font: Font) -> Affine:
+        """About its origin, which lies in the view box or in the element's own bounding box."""
+        own = self._styles.properties(element)
+        is_own_box = own.get("transform-box", "view-box") != "view-box"
+        if not is_own_box and "transform-origin" not in own:
+            return transform(own["transform"])
+        corner, size = self._box(element, outer) if is_own_box else (0j, outer.viewport)
+        centre = corner + origin(own.get("transform-origin", "0 0"), size, font)
+        return Affine(shift=centre).after(transform(own["transform"])).after(Affine(shift=-centre))
+
+    def _box(self, element: Element, outer: _Context) -> tuple[complex, complex]:
+        if element not in self._boxes:
+            alone = _Reader(self._styles, self._expansion, self._boxes, Drawing())
+            alone._visit(element, outer._replace(to_page=Affine()), untransformed=True)
+            shapes = [*alone.drawing.entities.values(), *alone._unpainted, *alone._backdrops]
+            curves = [entity for shape in shapes for entity in shape if isinstance(entity, Curve)]
+            if not curves and any(shapes):
+                self._styles.unsupported["transforms about the box of a text"] = None
+            points = coordinates([point for path in traced(curves, FINE) for point in path] or [0j])
+            low, high = complex(*points.min(axis=0)), complex(*points.max(axis=0))
+            self._boxes[element] = low, high - low
+        return self._boxes[element]
+
     def _within(self, element: Element, context: _Context, size: complex) -> _Context:
         """The context of the elements that this one holds or uses."""
-        if element.tag in _UNREAD:
-            self.drawing.left_out[_UNREAD[element.tag]] += 1
+        if element.tag in UNREAD:
+            self.drawing.left_out[UNREAD[element.tag]] += 1
         if element.tag not in ("use", "svg", "symbol"):
             return context
-        box = Shape(element, Style(), context.viewport)
+        box = Shape(element, Style(), context.viewport, self._styles.properties(element), context.font)
         to_page = context.to_page.after(Affine(shift=box.point("x", "y")))
         if element.tag == "use":
-            if not (link := _link(element)).startswith("#"):
+            if not (address := link(element)).startswith("#"):
                 self.drawing.left_out["reference|to another file"] += 1
-            elif link[1:] not in self._by_id:
-                raise InputError(f"it uses {link!r:.60}, which is not in the file")
+            elif address[1:] not in self._expansion.by_id:
+                raise InputError(f"it uses {address!r:.60}, which is not in the file")
             return context._replace(to_page=to_page, is_used=True, size=box.point("width", "height"))
         width = size.real or box.length("width", context.viewport.real)
         size = complex(width, size.imag or box.length("height", context.viewport.imag))
@@ -162,76 +180,63 @@ class _Reader:
         return context._replace(to_page=to_page.after(to_port), viewport=inner[1] if inner else size)
 
     def _add_shape(self, element: Element, context: _Context) -> None:
-        shown = context.inherited
-        stroke, fill = _paint(shown, "stroke", "none"), _paint(shown, "fill", "black")
+        shown, paint = context.inherited, paint_of(context.inherited)
         if shown.get("visibility", "visible") != "visible" or not cross(context.to_page.x, context.to_page.y):
             self.drawing.left_out["hidden element"] += 1
             return
-        if not (stroke or fill) and "stroke" in shown:
-            self.drawing.left_out["element|with neither fill nor stroke"] += 1
+        if not (paint.stroke or paint.fill or paint.may_be_meant):
+            self.drawing.left_out[_UNPAINTED] += 1
             return
-        is_filled_path = bool(fill) and element.attributes.get("d", "").lower().count("m") > 1
-        self._filled_paths += is_filled_path
-        style = Style(
-            context.layer or "0",
-            colour=stroke or (fill if "fill" in shown else None),
-            # The tint of a written nest is not the part's own.
-            fill=fill if "fill" in shown and (not context.copy or context.is_mark) else None,
-            mark=context.is_mark,
-            filled_path=self._filled_paths if is_filled_path else 0,
-        )
-        shape = Shape(element, style, context.viewport, closes=bool(style.fill and not stroke))
-        if element.tag == "rect" and not stroke and fill == "#ffffff" and self._is_background(shape):
-            self.drawing.left_out["white background"] += 1
-            return
+        if paint.stroke and shown.get("stroke-dasharray", "none") not in ("none", "0"):
+            self._styles.unsupported["the dashes of strokes"] = None
+        style, own = self._style(element, context, paint), self._styles.properties(element)
+        shape = Shape(element, style, context.viewport, own, context.font, closes=bool(style.fill and not paint.stroke))
         found: Sequence[Entity] = (
-            texts(shape, shown, self.styles) if element.tag == "text" else SHAPES[element.tag](shape)
+            texts(shape, shown, self._styles) if element.tag == "text" else SHAPES[element.tag](shape)
         )
-        self.drawing.entities[context.copy].extend([entity.moved(context.to_page) for entity in found])
+        found = [entity.moved(context.to_page) for entity in found]
+        if paint.may_be_meant:
+            self._unpainted.append(found)
+        elif found and shape.closes and not context.copy and _fills_the_page(shape):
+            self._backdrops.append(found)
+        else:
+            self.drawing.entities[context.copy].extend(found)
 
-    def _is_background(self, rectangle: Shape) -> bool:
-        size, page = rectangle.point("width", "height"), rectangle.viewport
-        return self._shapes > 1 and size.real >= page.real > 0 and size.imag >= page.imag > 0
+    def _style(self, element: Element, context: _Context, paint: Paint) -> Style:
+        shown = context.inherited
+        is_area = paint.fill and not paint.stroke and element.tag not in ("line", "text")
+        # A file that states no paint at all is about its lines, whichever way round they run.
+        is_nonzero = shown.get("fill-rule", "nonzero" if "fill" in shown else "evenodd") != "evenodd"
+        self._paths += element.tag == "path"
+        return Style(
+            context.layer or "0",
+            colour=paint.stroke or (paint.fill if "fill" in shown else None),
+            # The tint of a written nest is not the part's own.
+            fill=paint.fill if "fill" in shown and (not context.copy or context.is_mark) else None,
+            fill_rule=("nonzero" if is_nonzero else "evenodd") if is_area else "",
+            mark=context.is_mark,
+            path=self._paths if element.tag == "path" else 0,
+        )
+
+    def _layer_name(self, element: Element, outer: _Context) -> str | None:
+        """Inkscape marks its layers; Illustrator, CorelDRAW and others write theirs as the outermost named groups."""
+        attributes = element.attributes
+        if attributes.get("inkscape:groupmode") == "layer":
+            return attributes.get("inkscape:label") or attributes.get("id")
+        if element.tag != "g" or outer.layer is not None or outer.is_used or "data-layer" in attributes:
+            return attributes.get("data-layer")
+        if name := attributes.get("data-name") or attributes.get("id"):
+            self.drawing.groups.add(name)
+        return name
 
 
-def _drawn(element: Element) -> list[Element]:
-    return [child for child in element.children if child.tag in _DRAWN]
-
-
-def _link(use: Element) -> str:
-    return next((value.strip() for name, value in use.attributes.items() if name.rpartition(":")[2] == "href"), "")
-
-
-def _own_points(element: Element) -> int:
-    """Long text and styles count too, as they cost as much to read again for each use."""
-    data = element.attributes.get("d") or element.attributes.get("points") or ""
-    numbers = sum(1 for _ in islice(NUMBER.finditer(data), 2 * MAX_POINTS + 2)) if data else 0
-    within(numbers // 2, MAX_POINTS, "points")
-    if len(data) > MAX_POINTS:
-        within(sum(map(data.count, "MmZzLlHhVvCcSsQqTtAa")), MAX_POINTS, "path commands")
-    members = element.descendants() if element.tag == "text" else [element]
-    characters = sum(50 + len(m.text) + len(m.tail) + sum(map(len, m.attributes.values())) for m in members)
-    return max(2, numbers // 2, characters // 200, len(element.children) // 4)
-
-
-def _layer_name(element: Element, outer: _Context) -> str | None:
-    """Inkscape marks its layers; Illustrator, CorelDRAW and others write theirs as the outermost named groups."""
-    attributes = element.attributes
-    if attributes.get("inkscape:groupmode") == "layer":
-        return attributes.get("inkscape:label") or attributes.get("id")
-    if element.tag == "g" and outer.layer is None and not outer.is_used:
-        return attributes.get("data-layer") or attributes.get("data-name") or attributes.get("id")
-    return attributes.get("data-layer")
+def _fills_the_page(shape: Shape) -> bool:
+    if shape.element.tag != "rect":
+        return False
+    size, page = shape.point("width", "height"), shape.viewport
+    return size.real >= page.real > 0 and size.imag >= page.imag > 0
 
 
 def _copy(attributes: dict[str, str]) -> Copy:
     number, angle = (length(attributes.get(name, "0"), 0) for name in (svg.NUMBER, svg.ANGLE))
     return Copy(attributes[svg.PART], int(number), angle, svg.MIRROR in attributes)
-
-
-def _paint(shown: dict[str, str], name: str, default: str) -> str | None:
-    """A gradient or a pattern counts as black."""
-    paint = shown.get(name, default).lower()
-    if paint == "currentcolor":
-        paint = shown.get("color", "black")
-    return None if paint in ("none", "transparent") else parsed(paint) or BLACK

@@ -1,37 +1,41 @@
 """The geometry of SVG's shapes and text, in their own user units."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from nesting.errors import InputError
 from nesting.formats.drawing.entities import Arc, Curve, Style, Text
+from nesting.formats.svg.css import StyleSheet
 from nesting.formats.svg.paths import Pen, numbers, parse_path
-from nesting.formats.svg.properties import StyleSheet, length, split_length
+from nesting.formats.svg.properties import Font, length
 from nesting.formats.xml_tree import Element
 
 # Of the font size, in most fonts.
 CAP_HEIGHT = 0.7
-_USUAL_FONT_SIZE = 16.0
+_HANGS = {"middle": 2, "central": 2, "hanging": 3, "text-before-edge": 3, "text-top": 3}
 
 
 @dataclass(slots=True)
 class Shape:
-    """An element with its style, in a viewport of some size. A fill without a stroke `closes` open paths."""
+    """An element with its `own` properties, in a viewport of some size. A fill without a stroke `closes` open paths."""
 
     element: Element
     style: Style
     viewport: complex
+    own: dict[str, str]
+    font: Font
     closes: bool = False
 
     def length(self, name: str, default: float = 0.0) -> float:
-        text = self.element.attributes.get(name, "auto")
+        text = self.own.get(name) or self.element.attributes.get(name, "auto")
         if text == "auto":
             return default
         if text.replace(".", "", 1).isdecimal() and len(text) < 50:
             return float(text)
         whole = self.viewport.real if "x" in name or name == "width" else self.viewport.imag
-        value = length(text, abs(self.viewport) / math.sqrt(2) if name == "r" else whole)
+        value = length(text, abs(self.viewport) / math.sqrt(2) if name == "r" else whole, self.font)
         if value < 0 and name in ("width", "height", "r", "rx", "ry"):
             raise InputError(f"{name} must not be negative, but is {text}")
         return value
@@ -44,7 +48,10 @@ class Shape:
 
 
 def _path(shape: Shape) -> list[Curve]:
-    return parse_path(shape.element.attributes.get("d", ""), shape.style, close_all=shape.closes)
+    styled = re.fullmatch(r"""path\(\s*["'](.*)["']\s*\)""", shape.own.get("d", ""), re.DOTALL)
+    return parse_path(
+        styled[1] if styled else shape.element.attributes.get("d", ""), shape.style, close_all=shape.closes
+    )
 
 
 def _through(points: list[complex], style: Style, closed: bool) -> list[Curve]:
@@ -106,14 +113,14 @@ def texts(shape: Shape, inherited: dict[str, str], styles: StyleSheet) -> list[T
     """A text for each run of characters that is given a position."""
     found: list[tuple[Text, list[str]]] = []
     here = 0j
-    for element, shown, characters in _runs(shape.element, inherited, styles):
+    for element, shown, font, characters in _runs(shape.element, inherited, shape.font, styles):
         if element is not None and (not found or element.attributes.keys() & {"x", "y", "dy"}):
-            size = _font_size(shown)
-            here = complex(_first(element, "x", here.real, size), _first(element, "y", here.imag, size))
-            here += complex(_first(element, "dx", 0, size), _first(element, "dy", 0, size))
+            here = _position(element, "x", "y", here, shape.viewport, font)
+            here += _position(element, "dx", "dy", 0j, shape.viewport, font)
             align = {"middle": 1, "end": 2}.get(shown.get("text-anchor", ""), 0)
-            height, font = size * CAP_HEIGHT, shown.get("font-family", "")
-            found.append((Text(shape.style, here, height, -1j * height, "", align, font=font), []))
+            hang = _HANGS.get(shown.get("dominant-baseline", ""), 0)
+            height, family = font.size * CAP_HEIGHT, shown.get("font-family", "")
+            found.append((Text(shape.style, here, height, -1j * height, "", align, hang, family), []))
         found[-1][1].append(characters)
     for text, pieces in found:
         text.content = " ".join("".join(pieces).split())
@@ -121,24 +128,22 @@ def texts(shape: Shape, inherited: dict[str, str], styles: StyleSheet) -> list[T
 
 
 def _runs(
-    element: Element, shown: dict[str, str], styles: StyleSheet
-) -> Iterator[tuple[Element | None, dict[str, str], str]]:
-    yield element, shown, element.text
+    element: Element, shown: dict[str, str], font: Font, styles: StyleSheet
+) -> Iterator[tuple[Element | None, dict[str, str], Font, str]]:
+    yield element, shown, font, element.text
     for child in element.children:
-        inner = shown | styles.properties(child)
-        if child.tag in ("tspan", "textPath", "a") and inner.get("display") != "none":
-            yield from _runs(child, inner, styles)
-        yield None, shown, child.tail
+        own = styles.properties(child)
+        if child.tag == "textPath":
+            styles.unsupported["paths for text to follow"] = None
+        if child.tag in ("tspan", "textPath", "a") and own.get("display") != "none":
+            yield from _runs(child, shown | own, font.within(own), styles)
+        yield None, shown, font, child.tail
 
 
-def _first(element: Element, name: str, default: float, font_size: float) -> float:
-    """Positions may be listed letter by letter."""
-    words = element.attributes.get(name, "").replace(",", " ").split()
-    if not words:
-        return default
-    return length(words[0], 0) * (font_size / _USUAL_FONT_SIZE if split_length(words[0])[1] == "em" else 1)
-
-
-def _font_size(shown: dict[str, str]) -> float:
-    text = shown.get("font-size", "medium")
-    return _USUAL_FONT_SIZE if text.replace("-", "").isalpha() else abs(length(text, _USUAL_FONT_SIZE))
+def _position(element: Element, x: str, y: str, default: complex, viewport: complex, font: Font) -> complex:
+    """Positions may be listed letter by letter, and the first is taken."""
+    across, down = (element.attributes.get(name, "").replace(",", " ").split() for name in (x, y))
+    return complex(
+        length(across[0], viewport.real, font) if across else default.real,
+        length(down[0], viewport.imag, font) if down else default.imag,
+    )

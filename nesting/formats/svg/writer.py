@@ -166,20 +166,24 @@ def _cuts(figure: Figure, tint: str, occupied: set[int]) -> Iterator[tuple[str, 
     contours = figure.contours
     pens = [{_pen_of(curve) for curve in contour} for contour in contours]
     together = [0]
-    if len(pens[0]) == 1 and not _is_round(contours[0]):
-        together = [
-            index for index, contour in enumerate(contours) if pens[index] == pens[0] and not _is_round(contour)
-        ]
+    plain = [index for index, contour in enumerate(contours) if index not in figure.tangles and not _is_round(contour)]
+    if len(pens[0]) == 1 and plain[:1] == [0]:
+        together = [index for index in plain if pens[index] == pens[0]]
     for index in [0, *sorted(set(range(len(contours))) - set(together))]:
         contour, style = contours[index], contours[index][0].style
-        if len(pens[index]) > 1:
-            for (layer, stroke), run in groupby(contour, _pen_of):
-                yield layer, _shape([list(run)], f'fill="none" stroke="{stroke}"', closed=False)
+        if index in figure.tangles or len(pens[index]) > 1:
+            yield from _strokes(figure.drawn(index))
         elif index == 0:
             fill = f'fill="{style.fill}" fill-opacity="0.4"' if style.fill else f'fill="{tint}" fill-opacity="0.75"'
             yield style.layer, _shape([contours[member] for member in together], f"{fill} {_stroke(style)}")
         else:
             yield style.layer, _shape([contour], f'fill="{"none" if index in occupied else MATERIAL}" {_stroke(style)}')
+    yield from _strokes(figure.cuts)
+
+
+def _strokes(curves: Sequence[Curve]) -> Iterator[tuple[str, str]]:
+    for (layer, stroke), run in groupby(curves, _pen_of):
+        yield layer, _shape([list(run)], f'fill="none" stroke="{stroke}"', closed=False)
 
 
 def _marks(figure: Figure, pen: float) -> Iterator[tuple[str, str]]:
@@ -188,6 +192,9 @@ def _marks(figure: Figure, pen: float) -> Iterator[tuple[str, str]]:
     for (style, shared), run in runs:
         paint = f'{svg.MARK}="true" fill="{style.fill or "none"}" {_stroke(style)}'
         solid = f'{svg.MARK}="true" fill="{as_hex(style.shown_colour)}"'
+        if style.fill_rule:
+            # A stroke would have the cutter cut round the engraving.
+            paint = f'{solid} fill-rule="{style.fill_rule}"'
         marks = list(run)
         if shared:
             yield style.layer, _shape([[mark for mark in marks if isinstance(mark, Curve)]], paint, closed=False)

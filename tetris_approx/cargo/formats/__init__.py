@@ -75,7 +75,7 @@ def holds_cargo(path: Path, *, encoding: str | None = None) -> bool:
     if path.suffix.lower() in (".dxf", ".svg", ".xml"):
         return False
     try:
-        text = read_text(path, encoding=encoding)
+        text = read_text(path, encoding=encoding, quiet=True)
         kind = _job_format(path, text)
         if kind != "json":
             return or_library.is_complete(text) if kind == "or-library" else box_list.has_header(text)

@@ -3,17 +3,28 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from nesting.errors import InputError
-from nesting.formats.limits import MAX_ROWS, within
+from tetris_approx.support.errors import InputError
+from tetris_approx.support.values import within
+
+MAX_ROWS = 200_000
 
 _DELIMITERS = ",;\t|"
 _MOST_LINES_ABOVE_HEADER = 50
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+
+
+class ExactNumber(str):
+    """A cell that its file keeps as a number, so that its point is surely a decimal one."""
+
+
+class Uncalculated(str):
+    """A formula whose value was not saved with it."""
 
 
 class Row(NamedTuple):
@@ -24,7 +35,28 @@ class Row(NamedTuple):
 class Table(NamedTuple):
     header: Row
     rows: list[Row]
+    # Empty for a worksheet.
     delimiter: str
+
+    def place(self, row: Row) -> str:
+        return f"{'line' if self.delimiter else 'row'} {row.line}"
+
+    def cells(self, row: Row, columns: Mapping[str, int]) -> dict[str, str]:
+        """Those of the row's cells that are not empty, by the name of their column."""
+        if self.delimiter and any(row.cells[len(self.header.cells) :]):
+            hint = "; put quotes around a cell that holds a comma" * (self.delimiter == ",")
+            raise InputError(f"it has more cells than the header{hint}")
+        return {name: row.cells[at] for name, at in columns.items() if at < len(row.cells) and row.cells[at]}
+
+    def split_units(
+        self, columns: Mapping[str, int], is_unit: Callable[[str], object]
+    ) -> tuple["Table", dict[str, str]]:
+        """The table without a row of units under its header, and the unit that this gives any of the `columns`."""
+        first = self.rows[0].cells if self.rows else []
+        found = {name: first[at].strip("()[]. ").lower() for name, at in columns.items() if any(first[at : at + 1])}
+        if not found or not all(map(is_unit, found.values())):
+            return self, {}
+        return self._replace(rows=self.rows[1:]), found
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
@@ -40,13 +72,24 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
     return None
 
 
+def table_among(rows: list[Row], is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The same for the rows of a worksheet."""
+    headers = (at for at, row in enumerate(rows[:_MOST_LINES_ABOVE_HEADER]) if is_header(row.cells))
+    return next((Table(rows[at], rows[at + 1 :], "") for at in headers), None)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a row with this name sums up the others."""
+    return bool(_TOTAL.fullmatch(cell))
+
+
 def _rows(lines: Iterable[str], delimiter: str, offset: int, *, strict: bool = True) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = offset + 1
     try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield Row(line, [cell.strip() for cell in cells])
+        for row in reader:
+            if any(cells := [cell.strip().strip("\u200b\ufeff") for cell in row]):
+                yield Row(line, cells)
             line = offset + reader.line_num + 1
     except csv.Error as error:
         if strict:
@@ -57,11 +100,13 @@ class Numbers:
     """Reads the numbers of one table. What 1,250 or 1.250 means is settled by its other numbers, or its delimiter."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        marks = {mark for cell in cells if (mark := _evident_mark(_tidy(cell)))}
+        marks = {mark for cell in cells if not isinstance(cell, ExactNumber) and (mark := _evident_mark(_tidy(cell)))}
         self._certain = len(marks) == 1
         self._mark = "" if len(marks) > 1 else marks.pop() if marks else "," if delimiter == ";" else "."
 
     def read(self, field: str, cell: str) -> float:
+        if isinstance(cell, ExactNumber):
+            return float(cell)
         text = _tidy(cell)
         grouped = _GROUPED.fullmatch(text)
         if grouped and _PLAIN.fullmatch(text):
