@@ -144,16 +144,6 @@ def _numbered(output: Path) -> list[Path]:
     return [file for file in output.parent.glob("*") if any(pattern.fullmatch(file.name) for pattern in patterns)]
 
 
-def refuse_overwriting(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    for output in outputs:
-        with suppress(OSError):
-            if any(source.exists() and output.samefile(source) for source in inputs):
-                break
-    else:
-        return
-    raise OutputError(f"{output}: it is also an input, and would be overwritten")
-
-
 def write_each(outputs: Sequence[Path], write: Callable[[Path], Sequence[Path] | None], *, quiet: bool = False) -> None:
     """Write every output, even if an earlier one fails. `write` may return the files that it made instead."""
     failures = []

@@ -15,6 +15,7 @@ from nesting.formats.notices import Notice
 # In pixels.
 _WIDTH, _MARGIN, _TALLEST, _ROW, _FONT, _RADIUS = 1200, 30, 900, 20, 14, 12
 _COLUMNS = 145
+_SWATCH = [(0, 1), (18, 1), (18, -11), (0, -11), (0, 1)]
 _MOST_DRAWINGS, _MOST_NOTICES, _MOST_CIRCLES = 24, 40, 200
 _PAPER, _INK, _FAULT, _NOTE = "#ffffff", "#1f2933", "#d7191c", "#c77700"
 
@@ -75,7 +76,7 @@ def compose(drawings: Sequence[Sketch], notices: Sequence[Notice]) -> Picture:
     picture = Picture()
     for index, look in enumerate(_LOOKS.values()):
         x = _MARGIN + 120 * index
-        picture.paths.append(_Path(np.array([(0, 0), (18, 0), (18, 12), (0, 12), (0, 0)]) + [x, _MARGIN - 11], look))
+        picture.paths.append(_Path(np.add(_SWATCH, (x, _MARGIN)), look))
         picture.labels.append(_Label(x + 25, _MARGIN, look.legend))
     faulty = {entry.file for entry in notices if entry.fault}
     for drawing in sorted(drawings, key=lambda drawing: str(drawing.file) not in faulty)[:_MOST_DRAWINGS]:
@@ -123,7 +124,8 @@ def as_svg(picture: Picture) -> str:
         paint = f'fill="{look.fill or "none"}" stroke="{look.stroke}" stroke-width="{look.width:g}"'
         lines.append(f'<polyline points="{corners}" {paint}/>')
     for x, y, colour in picture.circles:
-        lines.append(f'<circle cx="{x:.2f}" cy="{y:.2f}" r="{_RADIUS}" fill="none" stroke="{colour}" stroke-width="2"/>')
+        paint = f'fill="none" stroke="{colour}" stroke-width="2"'
+        lines.append(f'<circle cx="{x:.2f}" cy="{y:.2f}" r="{_RADIUS}" {paint}/>')
     for x, y, text, colour in picture.labels:
         lines.append(f'<text x="{x:.2f}" y="{y:.2f}" fill="{colour}">{html.escape(text)}</text>')
     return "\n".join([*lines, "</svg>\n"])

@@ -70,7 +70,7 @@ class Wreckage:
     """Broken outlines, the contours that are their holes, and the open chains that are neither."""
 
     breaks: list[Break] = field(default_factory=list)
-    holes: list[Contour] = field(default_factory=list)
+    holes: dict[Contour, None] = field(default_factory=dict)
     strays: list[Chain] = field(default_factory=list)
 
 
@@ -91,10 +91,12 @@ def wreckage(chains: list[Chain], outlines: list[Contour]) -> Wreckage:
         size = extent(loop.ring)
         if held or (loop.widest_gap <= _NEARLY_CLOSED * size and size >= least and loop.is_roomy):
             found.breaks.append(Break(loop.chains, [gap for gap in loop.gaps if gap[0] != gap[1]]))
-            found.holes += held
+            found.holes |= dict.fromkeys(held)
             for index in loop.members:
                 del rest[index]
     found.strays = list(rest.values())
+    if not outlines and not found.breaks:
+        return Wreckage([Break([chain], [(chain.end, chain.start)]) for chain in found.strays])
     return found
 
 

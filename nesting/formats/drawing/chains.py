@@ -19,7 +19,7 @@ _ROUNDING = 1.37e-9
 _NEARLY_ROUND = 0.02
 
 
-@dataclass
+@dataclass(eq=False)
 class Chain:
     """Curves that each start where the last one ends, with their rough points."""
 

@@ -74,6 +74,10 @@ class Contour:
             return self.polygon
         return largest_piece(polygons([joined(traced(self.curves, FINE))])[0])
 
+    def all_curves(self) -> list[Curve]:
+        """Its own, and those of all that it holds."""
+        return [curve for contour in (self, *self.descendants()) for curve in contour.curves]
+
     def descendants(self) -> Iterator["Contour"]:
         stack = self.children[::-1]
         while stack:

@@ -1,15 +1,12 @@
 """From a drawing's entities to figures. A part is a connected piece of the drawing that its cuts enclose."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
-
-import shapely
+from dataclasses import dataclass
 
 from nesting.formats.drawing.belonging import claims, footprints, wreckage
 from nesting.formats.drawing.chains import Chain, chained
 from nesting.formats.drawing.contours import Contour, contours_of
 from nesting.formats.drawing.entities import Curve, Entity, Text
-from nesting.formats.drawing.findings import Break, Findings, Spot
+from nesting.formats.drawing.findings import Findings
 from nesting.formats.drawing.frames import Frames
 from nesting.formats.drawing.gaps import Loop, loops, small_gap
 from nesting.formats.drawing.hierarchy import outermost
@@ -57,11 +54,11 @@ def assembled(cuts: list[Curve], marks: list[Entity], rules: Rules) -> Assembly:
     tops, doubled = outermost(contours, rules.gap, unite_loops=not rules.strict)
     findings.doubled += doubled
     drop_painted_over(tops, findings)
-    tops = _without_broken(tops, unclosed, rules, findings)
+    tops, unclosed = _without_broken(tops, unclosed, rules.gap, findings)
     if rules.strict:
         tops = _without_crossings(tops, findings)
-    order = {id(contour.chains[0]): number for number, contour in enumerate(contours)}
-    pieces = sorted(pieces_of(tops, rules.hole_colour, findings), key=lambda piece: order[id(piece.outline.chains[0])])
+    order = {contour.chains[0]: number for number, contour in enumerate(contours)}
+    pieces = sorted(pieces_of(tops, rules.hole_colour, findings), key=lambda piece: order[piece.outline.chains[0]])
     _share_out(pieces, unclosed, marks, rules, findings)
     found = [piece.found(rules.tolerance, rules.gap, findings) for piece in pieces]
     return Assembly(found, tops, findings)
@@ -110,20 +107,17 @@ def _without_frame(
     return rest, [chain for index, chain in enumerate(unclosed) if index not in rulings]
 
 
-def _without_broken(tops: list[Contour], unclosed: list[Chain], rules: Rules, findings: Findings) -> list[Contour]:
-    """Takes the chains of broken outlines out of `unclosed`, and returns the contours that are not their holes."""
-    owners = claims(tops, [chain.path for chain in unclosed], rules.gap)
-    off = [chain for chain, claim in zip(unclosed, owners, strict=True) if not claim or claim.outside > chain.length / 2]
-    wreck = wreckage(off, tops)
-    if not tops and not wreck.breaks:
-        wreck.breaks = [Break([chain], [(chain.end, chain.start)]) for chain in wreck.strays]
-        wreck.strays = []
+def _without_broken(
+    tops: list[Contour], unclosed: list[Chain], gap: float, findings: Findings
+) -> tuple[list[Contour], list[Chain]]:
+    """The contours and the open chains that do not belong to a broken outline."""
+    pairs = zip(unclosed, claims(tops, [chain.path for chain in unclosed], gap), strict=True)
+    off_parts = [chain for chain, claim in pairs if not claim or claim.outside > chain.length / 2]
+    wreck = wreckage(off_parts, tops)
     findings.broken += wreck.breaks
-    findings.faulty += [curve for hole in wreck.holes for inner in [hole, *hole.descendants()] for curve in inner.curves]
-    broken = set(map(id, off)) - set(map(id, wreck.strays))
-    unclosed[:] = [chain for chain in unclosed if id(chain) not in broken]
-    holes = set(wreck.holes)
-    return [top for top in tops if top not in holes]
+    findings.faulty += [curve for hole in wreck.holes for curve in hole.all_curves()]
+    broken = set(off_parts).difference(wreck.strays)
+    return [top for top in tops if top not in wreck.holes], [chain for chain in unclosed if chain not in broken]
 
 
 def _without_crossings(tops: list[Contour], findings: Findings) -> list[Contour]:
@@ -132,7 +126,7 @@ def _without_crossings(tops: list[Contour], findings: Findings) -> list[Contour]
         family = [top, *top.descendants()]
         if refused := [spot for contour in family if not _is_lettering(contour) for spot in contour.crossings]:
             findings.refused += refused
-            findings.faulty += [curve for contour in family for curve in contour.curves]
+            findings.faulty += top.all_curves()
         else:
             sound.append(top)
     return sound

@@ -106,7 +106,7 @@ class Reporter:
         if gaps := findings.closed_gaps:
             where = self._some([f"{self._width(gap):.3g} wide at {self._drawing.place(gap[0])}" for gap in gaps])
             yield Remark(f"closed {counted(len(gaps), 'small gap')} with a line: {where}", [gap[0] for gap in gaps])
-        outlines = counted(len(findings.tangled), 'outline')
+        outlines = counted(len(findings.tangled), "outline")
         for spots, fate in (
             (findings.tangled, f"cuts cross on {outlines}; what they enclose is nested as one rigid part"),
             (findings.crossing_inside, "cuts cross inside parts; they are kept as drawn, and nothing is nested there"),

@@ -1,10 +1,9 @@
 """Which of a drawing's entities are cut, which are marks, and which are not read."""
 
-from functools import cached_property
-from nesting.formats.drawing.overlaps import strokes_of
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import shapely
 
@@ -14,7 +13,7 @@ from nesting.formats.drawing.colours import as_hex, parsed
 from nesting.formats.drawing.contours import Contour
 from nesting.formats.drawing.entities import LABEL_LAYER, SHEET_LAYER, Copy, Curve, Drawing, Entity, Style
 from nesting.formats.drawing.figures import Assembly, Rules, assembled
-from nesting.formats.notation import counted
+from nesting.formats.drawing.overlaps import strokes_of
 from tetris_approx.support.wording import option
 
 # Where engraving goes if it shares a layer with cuts, as DXF has no fill to tell it by.

@@ -7,7 +7,19 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from nesting.errors import InputError
-from nesting.formats.drawing.entities import Arc, Curve, Dot, Entity, Figure, Hatch, Polyline, Spline, Style, Tangle, Text
+from nesting.formats.drawing.entities import (
+    Arc,
+    Curve,
+    Dot,
+    Entity,
+    Figure,
+    Hatch,
+    Polyline,
+    Spline,
+    Style,
+    Tangle,
+    Text,
+)
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import Record, validated
 

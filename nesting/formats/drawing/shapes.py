@@ -9,8 +9,8 @@ from shapely import Polygon
 
 from nesting.formats.drawing.contours import SNAP, largest_piece
 from nesting.formats.drawing.entities import reversed_contour
-from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.flatten import flattened, joined, polygons
+from nesting.formats.drawing.pieces import Found
 
 # Standing off by this share of area over perimeter adds at most 0.2% to the area.
 _SHARE_OF_WIDTH = 3e-3
@@ -34,7 +34,11 @@ def default_tolerance(area: float, length: float, size: float, millimetre: float
 def safe_rings(figures: Sequence[Found], *, inwards: bool = False) -> list[Rings]:
     """Each figure's contours as simple polygons that add material to it or, if `inwards`, take some away."""
     contours = [
-        (reversed_contour(contour) if inwards else contour, found.tolerance, SNAP * min(found.size, found.tolerance * 1e4))
+        (
+            reversed_contour(contour) if inwards else contour,
+            found.tolerance,
+            SNAP * min(found.size, found.tolerance * 1e4),
+        )
         for found in figures
         for contour in found.figure.contours
     ]
