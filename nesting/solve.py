@@ -16,9 +16,6 @@ from nesting.run.stalling import rounds
 if TYPE_CHECKING:
     from nesting.phase1.construct import Builder
 
-_START_SHARES = {"auto": 0.015, "minlp": 0.02, "tetris": 0.1}
-_MIP_SHARES = {"auto": 0.025, "minlp": 0.1, "tetris": 1.0}
-
 
 def solve(
     job: Job,
@@ -86,19 +83,17 @@ def _construct(run: MaterialRun) -> "Builder":
 
     builder = cover_builder(run.order, run.options)
     top_up(run)
-    construct(run, builder, _START_SHARES[run.options.method])
+    construct(run, builder)
     return builder
 
 
 def _improve(run: MaterialRun, builder: "Builder") -> None:
     from nesting.phase1.stages import improve_by_mip
 
-    options, method = run.options, run.options.method
+    method = run.options.method
     if not run.order.demand.any():
         return
-    short = options.iterations < 12_000 if options.iterations else options.time_limit < 60
-    if not run.over and not (method == "auto" and short):
-        improve_by_mip(run, builder, _MIP_SHARES[method])
+    improve_by_mip(run, builder)
     if method == "auto" and not run.over:
         from nesting.search.refine import refine
 

@@ -19,6 +19,7 @@ _MANY_KINDS = 200
 _MANY_PARTS = 3000
 _BAND_HEIGHT = 25.0
 _LOOKBACK = 6.0
+_DENSITY_WEIGHT = 5
 
 
 class Builder:
@@ -31,8 +32,10 @@ class Builder:
         """Value for the area comes first, then size. `thrift` counts the waste in a cover against a part."""
         areas = self.order.areas
         density = np.log(np.maximum(values / areas, 1e-300))
-        waste = np.log([self.store.least_area(index) for index in range(len(areas))] / areas) if thrift else 0.0
-        return np.asarray(np.log(areas) + 5 * (density - thrift * waste))
+        if thrift:
+            cover_areas = np.array([self.store.least_area(index) for index in range(len(areas))])
+            density -= thrift * np.log(cover_areas / areas)
+        return np.asarray(np.log(areas) + _DENSITY_WEIGHT * density)
 
     def layout(
         self, demand: np.ndarray, copies: list[float], stopped: Callable[[], bool], priority: np.ndarray | None = None
@@ -42,27 +45,29 @@ class Builder:
         optional = order.demand - order.required
         loads: list[Load] = []
         while demand.any() and any(copies) and not (loads and stopped()):
-            available = [stock for stock, count in enumerate(copies) if count > 0]
             required = np.maximum(demand - optional, 0)
-            candidates = [
-                Load(stock, self.fill(order.stocks[stock].site, demand, required, priority=priority))
-                for stock in (
-                    available[:1] if available[0] < order.begun or order.job.objective != "bins" else available
-                )
-            ]
-            for load in candidates:
-                if not load.placements:
-                    copies[load.stock] = 0
-            if candidates := [load for load in candidates if load.placements]:
-                load = min(candidates, key=lambda load: order.stocks[load.stock].cost / order.area(load))
-                counts = order.counts(load.placements)
-                repeats = order.repeats(load, demand, copies[load.stock])
-                if required.any():
-                    repeats = min(repeats, max(1, order.repeats(load, required, repeats)))
-                loads += [load] * repeats
-                demand -= repeats * counts
-                copies[load.stock] -= repeats
+            candidates = []
+            for stock in self._next_stocks(copies):
+                if placements := self.fill(order.stocks[stock].site, demand, required, priority=priority):
+                    candidates.append(Load(stock, placements))
+                else:
+                    copies[stock] = 0
+            if not candidates:
+                continue
+            load = min(candidates, key=lambda load: order.stocks[load.stock].cost / order.area(load))
+            repeats = order.repeats(load, demand, copies[load.stock])
+            if required.any():
+                repeats = min(repeats, max(1, order.repeats(load, required, repeats)))
+            loads += [load] * repeats
+            demand -= repeats * order.counts(load.placements)
+            copies[load.stock] -= repeats
         return loads
+
+    def _next_stocks(self, copies: list[float]) -> list[int]:
+        """Only bins have a choice of stock, and only once the sheets that are begun are full."""
+        available = [stock for stock, count in enumerate(copies) if count > 0]
+        has_choice = self.order.job.objective == "bins" and available[0] >= self.order.begun
+        return available if has_choice else available[:1]
 
     def fill(
         self,
@@ -73,9 +78,9 @@ class Builder:
         priority: np.ndarray | None = None,
     ) -> tuple[Placement, ...]:
         """Place what fits: required copies first, and otherwise by falling priority."""
-        sequence = self._sequence(
-            site, demand, required, self.priority(self.order.values) if priority is None else priority
-        )
+        if priority is None:
+            priority = self.priority(self.order.values)
+        sequence = self._sequence(site, demand, required, priority)
         parts, kinds = np.unique(sequence, return_inverse=True)
         covers = [self.store.covers(index, site) for index in parts.tolist()]
         if not any(covers):
@@ -100,6 +105,7 @@ class Builder:
         ranked = np.argsort(-priority, kind="stable")
         sequence = np.append(np.repeat(ranked, required[ranked]), np.repeat(ranked, (demand - required)[ranked]))
         if np.count_nonzero(demand) > _MANY_KINDS:
+            # Enough to fill the sheet, and an even sample of the smaller parts for its gaps.
             ample = int(np.searchsorted(np.cumsum(areas[sequence]), site.room)) + 1
             rest = sequence[ample:]
             sequence = np.append(sequence[:ample], rest[:: max(1, len(rest) // max(ample, 40))])
@@ -109,9 +115,7 @@ class Builder:
         self, site: Site, parts: np.ndarray, centres: np.ndarray, envelopes: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Which parts stay, and how far they all shift, for the balance to hold. Obstacles forbid the shift."""
-        assert site.balance
-        scale, bounds = self.store.scale, self.store.bounds(site)
-        region = shapely.transform(site.balance, lambda points: (points - site.bounds[:2]) * scale)
+        scale, bounds, region = self.store.scale, self.store.bounds(site), self.store.balance(site)
         locked_mass, *locked_moments = site.locked_moments
         masses = self._masses[parts]
         staying = np.arange(len(parts))
@@ -121,10 +125,13 @@ class Builder:
             play = np.zeros((2, 2))
             if envelopes is not None and not locked_mass:
                 play = bounds - [envelopes[staying, 0].min(axis=0), envelopes[staying, 1].max(axis=0)]
-            reach = shapely.box(*(total / mass + play + [[-1e-9], [1e-9]]).ravel()).intersection(region)
+            centre = total / mass
+            lowest, highest = centre + play
+            reach = shapely.box(*(lowest - 1e-9), *(highest + 1e-9)).intersection(region)
             if not reach.is_empty:
-                nearest = shapely.shortest_line(reach, shapely.Point(total / mass)).coords[0]
-                return staying, np.clip(nearest - total / mass, *play)
+                nearest = shapely.shortest_line(reach, shapely.Point(centre)).coords[0]
+                return staying, np.clip(nearest - centre, *play)
+            # Leave out the part without which the centre is nearest to the region.
             without = (total - moments) / np.maximum(mass - masses[staying], 1e-12 * mass)[:, None]
             staying = np.delete(staying, shapely.distance(shapely.points(without), region).argmin())
         return staying, np.zeros(2)
@@ -136,11 +143,13 @@ def _in_bands(
     """`bottom_left`, with shortcuts that keep very large jobs quick."""
     varied = len(table.first_cover) > 2 * _MANY_KINDS
     tallest = float(np.ptp(table.envelopes, axis=1).max())
-    bands = int(np.ptp(bounds[:, 1]) / max(_BAND_HEIGHT, 8 * tallest)) if varied or len(kinds) > _MANY_PARTS else 1
-    edges = np.linspace(bounds[0, 1], bounds[1, 1], max(bands, 1) + 1)
+    bands = 1
+    if varied or len(kinds) > _MANY_PARTS:
+        bands = max(int(np.ptp(bounds[:, 1]) / max(_BAND_HEIGHT, 8 * tallest)), 1)
+    edges = np.linspace(bounds[0, 1], bounds[1, 1], bands + 1)
     chosen, offsets = np.zeros(len(kinds), int), np.zeros((len(kinds), 2))
     for band, (bottom, top) in enumerate(itertools.pairwise(edges)):
-        own = slice(band, None, len(edges) - 1)
+        own = slice(band, None, bands)
         near = obstacles[(obstacles[:, 0, 1] < top) & (obstacles[:, 1, 1] > bottom)]
         box = np.array([[bounds[0, 0], bottom], [bounds[1, 0], top]])
         chosen[own], offsets[own] = bottom_left(table, kinds[own], box, near, lookback=_LOOKBACK if varied else np.inf)

@@ -1,7 +1,9 @@
 """The covers of a job's parts at discrete angles, and those of a site's obstacles."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +12,19 @@ from shapely import Polygon
 
 from nesting.geometry.angles import nearest_allowed, promising_angles, turned
 from nesting.geometry.fit import fitting_angle
+from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.site import Site
 from nesting.job import Job, most_copies, part_numbers, unit_scale
 from nesting.layout import Placement
 from tetris_approx.core.problem import volumes
-from tetris_approx.covers.fast import cover, fine_cover
+from tetris_approx.covers.fast import cover, fine_cover, refined
 
 CoverMethod = Callable[[Sequence[np.ndarray], int], np.ndarray]
 
 _MOST_ANGLES = 24
 _SECONDS_PER_PART = 1.5e-3
+_SECONDS_PER_REFINED_PART = 6e-3
+_REFINEMENT = 2
 _MOST_OBSTACLE_SLABS = 400
 
 
@@ -45,23 +50,53 @@ class CoverStore:
         self._crowded = len(job.parts) > 500 or sum(most_copies(job)) > 3000
         self._rectangles = rectangles or (3 if self._crowded else 6)
         self._method = method
-        hurried = len(job.parts) * _SECONDS_PER_PART > max(min(seconds / 8, 3), 0.2) and not rectangles
+        affordable_seconds = float(np.clip(seconds / 8, 0.2, 3))
+        hurried = not rectangles and len(job.parts) * _SECONDS_PER_PART > affordable_seconds
         self._box_angles = _box_angles(job) if hurried else None
+        self._may_refine = not rectangles and not hurried and method is cover
         self._growth = job.spacing / 2 * self.scale * np.array([[-1], [1]])
-        self._centroids = shapely.get_coordinates(shapely.centroid([part.shape for part in job.parts]))
+        centroids = shapely.get_coordinates(shapely.centroid([part.shape for part in job.parts]))
+        self._centroids: list[tuple[float, float]] = [(x, y) for x, y in centroids.tolist()]
         self._covers: dict[tuple[int, tuple[float, float]], list[Cover]] = {}
         self._usual: dict[int, list[Cover]] = {}
         self._obstacles: dict[Site, np.ndarray] = {}
+
+    def refined(self, seconds: float) -> "CoverStore":
+        """Tighter covers within these, unless the caller has chosen them or so many seconds are too few."""
+        if not self._may_refine or len(self.job.parts) * _SECONDS_PER_REFINED_PART > seconds / 5:
+            return self
+        finer = copy.copy(self)
+        finer._method = lambda rings, count: refined(rings, cover(rings, count), _REFINEMENT * count)
+        finer._covers, finer._usual, finer._may_refine = {}, {}, False
+        return finer
+
+    @cached_property
+    def reach(self) -> float:
+        """No cover goes further than this from its part's centroid, along either axis."""
+        radius = shapely.minimum_bounding_radius([part.shape for part in self.job.parts]).max()
+        return float(2 * radius + self.job.spacing) * self.scale
 
     def covers(self, index: int, site: Site) -> list[Cover]:
         """Those of a part's covers that fit in the site's bounds."""
         if (index, site.size) not in self._covers:
             room = np.ptp(self.bounds(site), axis=0) + 1e-9
             found = [entry for entry in self._usual_covers(index) if (_size(entry.boxes) <= room).all()]
-            if not found and (last_resort := fitting_angle(self.job.parts[index], site.size, self.job.tolerance)):
-                found = self._at(index, [last_resort])
+            if not found:
+                last_resort = fitting_angle(self.job.parts[index], site.size, self.job.tolerance)
+                found = self._at(index, [last_resort]) if last_resort else []
             self._covers[index, site.size] = found
         return self._covers[index, site.size]
+
+    def pose_of(self, site: Site, at: Placement) -> int | None:
+        """Which of the part's `covers` holds it as it is placed, if any does."""
+        index = part_numbers(self.job)[at.part]
+        covers = self.covers(index, site)
+        poses = [(entry.angle, entry.mirror) for entry in covers]
+        if (at.angle, at.mirror) in poses:
+            return poses.index((at.angle, at.mirror))
+        # A symmetric part has the same cover at several angles.
+        own = _signature(self._at(index, [(at.angle, at.mirror)])[0].boxes)
+        return next((pose for pose, entry in enumerate(covers) if _signature(entry.boxes) == own), None)
 
     def least_area(self, index: int) -> float:
         """The area of the part's tightest cover, in kernel lengths."""
@@ -76,6 +111,10 @@ class CoverStore:
     def bounds(self, site: Site) -> np.ndarray:
         return np.asarray(np.array([(0, 0), site.size]) * self.scale + self._growth)
 
+    def balance(self, site: Site) -> Polygon:
+        assert site.balance
+        return shapely.transform(site.balance, lambda points: (points - site.bounds[:2]) * self.scale)
+
     def obstacles(self, site: Site) -> np.ndarray:
         """Boxes that covers may touch but not enter."""
         if site not in self._obstacles:
@@ -87,18 +126,13 @@ class CoverStore:
         return self._obstacles[site]
 
     def placement(self, site: Site, index: int, chosen: Cover, offset: np.ndarray) -> Placement:
-        x, y = offset / self.scale + site.bounds[:2] - self._centroid(index, chosen)
-        return Placement(self.job.parts[index].name, float(x), float(y), chosen.angle, chosen.mirror)
+        x, y = (offset / self.scale + site.bounds[:2]).tolist()
+        return placement_about(self.job.parts[index].name, self._centroids[index], (x, y), chosen.angle, chosen.mirror)
 
     def offset(self, site: Site, at: Placement) -> np.ndarray:
         """The reverse of `placement`."""
-        centroid = self._centroid(part_numbers(self.job)[at.part], at)
-        return np.asarray((centroid + np.array([at.x, at.y]) - site.bounds[:2]) * self.scale)
-
-    def _centroid(self, index: int, pose: Cover | Placement) -> np.ndarray:
-        x, y = self._centroids[index].tolist()
-        x, radians = -x if pose.mirror else x, math.radians(pose.angle)
-        return np.array([x * math.cos(radians) - y * math.sin(radians), x * math.sin(radians) + y * math.cos(radians)])
+        x, y = centre_of(at, self._centroids[part_numbers(self.job)[at.part]])
+        return np.array([(x - site.bounds[0]) * self.scale, (y - site.bounds[1]) * self.scale])
 
     def _boxes(self, index: int) -> list[Cover]:
         assert self._box_angles is not None
@@ -107,7 +141,8 @@ class CoverStore:
         for angle in sorted({nearest_allowed(part, self._box_angles[index] + quarter) for quarter in (0, 90)}):
             cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
             corners = points @ ((cos, sin), (-sin, cos))
-            covers.append(Cover(angle, False, np.array([[corners.min(axis=0), corners.max(axis=0)]]) + self._growth))
+            box = np.array([corners.min(axis=0), corners.max(axis=0)])
+            covers.append(Cover(angle, False, box[None] + self._growth))
         return covers
 
     def _angles(self, index: int) -> list[tuple[float, bool]]:
@@ -115,7 +150,8 @@ class CoverStore:
         poses = []
         for mirror in (False, True) if part.mirror else (False,):
             angles = promising_angles(part, mirror, resting=1 if self._crowded else 2)
-            poses += [(angle, mirror) for angle in angles[:: -(-len(angles) // _MOST_ANGLES)]]
+            stride = math.ceil(len(angles) / _MOST_ANGLES)
+            poses += [(angle, mirror) for angle in angles[::stride]]
         return poses
 
     def _at(self, index: int, poses: list[tuple[float, bool]]) -> list[Cover]:
@@ -131,26 +167,31 @@ class CoverStore:
                 bases[key] = self._method([turned(ring * flip, base) for ring in rings], self._rectangles)
             boxes = bases[key]
             for _ in range(int(quarters) % 4):
-                boxes = boxes[:, [[1, 0], [0, 1]], [1, 0]] * (-1, 1)
+                boxes = _quarter_turned(boxes)
             distinct.setdefault(_signature(boxes), Cover(angle, mirror, boxes + self._growth))
         return list(distinct.values())
 
     def _fine(self, site: Site, shape: Polygon, width: float) -> np.ndarray:
-        rings = _rings(shape, np.array(site.bounds[:2]), self.scale)
+        rings = _rings(shape, site.bounds[:2], self.scale)
         return fine_cover(rings, max(width, float(np.ptp(rings[0][:, 0])) / _MOST_OBSTACLE_SLABS))
 
 
 def _box_angles(job: Job) -> list[float]:
     """For each part, an angle that lays its tightest box along the axes."""
     rings = shapely.get_exterior_ring(shapely.oriented_envelope([part.shape for part in job.parts]))
-    dx, dy = (
-        shapely.get_coordinates(shapely.get_point(rings, 1)) - shapely.get_coordinates(shapely.get_point(rings, 0))
-    ).T
+    starts, ends = (shapely.get_coordinates(shapely.get_point(rings, corner)) for corner in (0, 1))
+    dx, dy = (ends - starts).T
     return list(map(float, np.round(-np.degrees(np.arctan2(dy, dx)), 11) % 90))
 
 
-def _rings(shape: Polygon, origin: np.ndarray, scale: float) -> list[np.ndarray]:
+def _rings(shape: Polygon, origin: tuple[float, float], scale: float) -> list[np.ndarray]:
     return [(shapely.get_coordinates(ring)[:-1] - origin) * scale for ring in shapely.get_rings(shape)]
+
+
+def _quarter_turned(boxes: np.ndarray) -> np.ndarray:
+    """Anticlockwise about the origin: a box's top becomes its left side."""
+    xs, ys = boxes[..., 0], boxes[..., 1]
+    return np.stack([-ys[:, ::-1], xs], axis=2)
 
 
 def _size(boxes: np.ndarray) -> np.ndarray:

@@ -36,6 +36,8 @@ class Run(BaseRun[Layout, Stage]):
         self.bound: float | None = None
         # The value that a knapsack has when it is full. The bound is a little higher, for the tolerance.
         self.full_value = math.inf
+        # Whether no layout of the best one's cost has an emptier last sheet.
+        self.last_sheet_proved = False
         # Parts that cannot be placed at all, and why.
         self.misfits: dict[str, str] = {}
         self.best = Layout(job, locked)
@@ -81,6 +83,10 @@ class Run(BaseRun[Layout, Stage]):
         stronger = min if self.job.objective == "knapsack" else max
         self.bound = bound if self.bound is None else stronger(self.bound, bound)
 
+    def prove_last_sheet(self) -> None:
+        """Take the proof that the best layout's last sheet is as empty as can be. It has been gathered, too."""
+        self.last_sheet_proved = True
+
     def stage_record(self, name: str, seconds: float) -> Stage:
         return Stage(name, seconds, self.best.objective, sheets=self.best.sheets)
 
@@ -108,7 +114,8 @@ class Run(BaseRun[Layout, Stage]):
         if self._rank == _UNBALANCED or not complete or not self._meets_bound:
             return False
         # A last sheet that is not full can still gather its parts at one end.
-        return self.job.objective != "bins" or min(self.best.sheet_utilizations, default=1) >= _FULL
+        full = min(self.best.sheet_utilizations, default=1) >= _FULL
+        return self.job.objective != "bins" or self.last_sheet_proved or full
 
     @property
     def _meets_bound(self) -> bool:
@@ -124,7 +131,9 @@ class Run(BaseRun[Layout, Stage]):
         # The cost is only the first aim: the last sheet must also be as empty as can be.
         last = last_sheets(self.best)
         others = (fill for index, fill in enumerate(self.best.sheet_utilizations) if index not in last)
-        return objective <= self.bound * (1 + 1e-12) and all(fill >= _FULL for fill in others)
+        return objective <= self.bound * (1 + 1e-12) and (
+            self.last_sheet_proved or all(fill >= _FULL for fill in others)
+        )
 
     def _unplaced(self) -> Iterator[Unplaced]:
         counts, reason = placed_counts(self.best), self._general_reason()

@@ -43,6 +43,12 @@ class MaterialRun(Branch):
             super().tighten(bound)
             self.trunk.tighten(sum(fellow.bound or 0.0 for fellow in self._fellows))
 
+    def prove_last_sheet(self) -> None:
+        if self._is_exact:
+            super().prove_last_sheet()
+            if all(fellow.last_sheet_proved for fellow in self._fellows):
+                self.trunk.prove_last_sheet()
+
 
 def by_material(trunk: Run) -> list[MaterialRun]:
     """A run for each material that has parts, in the order of the sheets. The trunk gets their bounds and misfits."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from nesting.job import Job, Sheet
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
+from nesting.phase1.proofs.sheet import load_kernels
 from nesting.run.order import Order
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
@@ -29,6 +30,7 @@ def _use_every_kernel() -> None:
     order = Order(job)
     site = order.stocks[0].site
     Builder(order, CoverStore(job)).fill(site, order.demand)
+    load_kernels()
     board = Board(Catalogue(job), site, [0], capacity=1, seed=0)
     board.insert(0, far=1)
     board.separate(1)

@@ -7,6 +7,7 @@ programming chooses the cuts, and the gaps between runs to keep open, that leave
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 
 from tetris_approx.core.problem import volumes
 from tetris_approx.support.jit import compiled, kernel
@@ -29,6 +30,24 @@ def cover(rings: Sequence[np.ndarray], rectangles: int) -> np.ndarray:
         cuts = _cuts(turned[:, 0, 0], max(_EVEN_CUTS, 2 * rectangles), _MOST_CORNER_CUTS)
         covers.append(_least_cover(turned, cuts, rectangles)[..., axes])
     return min(covers, key=lambda boxes: volumes(boxes).sum())
+
+
+def refined(rings: Sequence[np.ndarray], boxes: np.ndarray, rectangles: int) -> np.ndarray:
+    """A cover of about so many rectangles within the cover `boxes`, so that a layout of those stays valid."""
+    polygon = shapely.Polygon(rings[0], rings[1:])
+    if not polygon.is_valid:
+        return boxes
+    pieces = shapely.intersection(polygon, shapely.box(*boxes.reshape(-1, 4).T))
+    # The waste of a slanted edge falls with the number of its steps, so this division leaves the least.
+    needs = np.sqrt(np.maximum(volumes(boxes) - shapely.area(pieces), 0))
+    if needs.sum() < 1e-4 * np.sqrt(polygon.area):
+        return boxes
+    counts = np.maximum(np.rint(rectangles * needs / needs.sum()), 1).astype(int)
+    finer = []
+    for piece, box, count in zip(pieces, boxes, counts.tolist(), strict=True):
+        own = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(piece))]
+        finer.append(cover(own, count) if own and count > 1 else box[None])
+    return np.concatenate(finer)
 
 
 def fine_cover(rings: Sequence[np.ndarray], width: float) -> np.ndarray:

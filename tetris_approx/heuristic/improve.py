@@ -1,7 +1,7 @@
 """Improve a solution with the orthogonal MIP: phase 1 of the polygon nester, after its constructive start."""
 
-from collections.abc import Callable
-from itertools import count, cycle
+from collections.abc import Callable, Iterator
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -25,30 +25,37 @@ def improve(
     seed: int = 0,
     rounds: int | None = None,
     should_stop: Callable[[], bool] | None = None,
+    on_gain: Callable[[Solution], object] = lambda _: None,
 ) -> Solution:
     """A valid solution that is no worse than `start`. An invalid start first loses the items at fault.
 
     A round solves one model: the full one if it is small, else Packing on the abstract configuration,
     alone or after Hole-filling or Item-exchange, or a window. Given `rounds` and no `time_limit`, a
-    seed repeats exactly.
+    seed repeats exactly. `on_gain` gets each solution that is better than the last.
     """
     if time_limit is None and rounds is None:
         raise ValueError("improve needs a time_limit or a number of rounds")
     budget = Budget.lasting(time_limit, should_stop)
     best = start if is_valid(problem, start) else drop_until_valid(problem, start)
-    if _is_complete(problem, best):
-        return best
-    search = Search(problem, np.random.default_rng(seed))
-    steps = iter(count() if rounds is None else range(rounds))
-    if pair_count(problem) <= _SMALL_PAIRS and next(steps, None) is not None:
-        best, proved = solve_whole(search, best, budget.share(0.6, nodes=300))
-        if proved:
-            return best
-    for _, (_, move) in zip(steps, cycle(moves_for(problem))):
-        if budget.spent or _is_complete(problem, best):
-            break
-        best = move(search, best, budget.share(1, seconds=0.3, nodes=30))
+    search, reported = Search(problem, np.random.default_rng(seed)), best
+    for best in islice(_rounds(search, reported, budget), rounds):
+        if problem.gain(best, reported) > (problem.tolerance if problem.objective == "length" else 0):
+            on_gain(reported := best)
     return best
+
+
+def _rounds(search: Search, best: Solution, budget: Budget) -> Iterator[Solution]:
+    problem = search.problem
+    if pair_count(problem) <= _SMALL_PAIRS and not _is_complete(problem, best):
+        best, proved = solve_whole(search, best, budget.share(0.6, nodes=300))
+        yield best
+        if proved:
+            return
+    for _, move in cycle(moves_for(problem)):
+        if budget.spent or _is_complete(problem, best):
+            return
+        best = move(search, best, budget.share(1, seconds=0.3, nodes=30))
+        yield best
 
 
 def full_model(problem: Problem, start: Solution | None = None) -> Any:

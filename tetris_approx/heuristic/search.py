@@ -9,7 +9,7 @@ from tetris_approx.core.problem import Floats, Ints, Problem, Solution, separati
 from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import Scope
-from tetris_approx.models.solver import HIGHS, maximise
+from tetris_approx.models.solver import HIGHS, SMALL_MODEL, maximise
 from tetris_approx.support.budget import Budget, OutOfTime
 
 # Of a step's time: the solver needs the larger share.
@@ -38,7 +38,8 @@ class Search:
             direct = DirectModel(scope, pull=pull, pairs=pairs, budget=budget.share(BUILD_SHARE))
             if start is not None:
                 direct.start_from(start)
-            outcome = maximise(direct.model, budget, solver=self.solver, seed=seed, gap=1e-4)
+            tuning = SMALL_MODEL if self.problem.dimension == 2 else {}
+            outcome = maximise(direct.model, budget, solver=self.solver, seed=seed, gap=1e-4, **tuning)
         except OutOfTime:
             return None
         return result if outcome.found and is_valid(self.problem, result := direct.solution()) else None

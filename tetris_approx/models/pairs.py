@@ -6,11 +6,11 @@ import numpy as np
 
 from tetris_approx.core.configuration import Configuration, clearances
 from tetris_approx.core.problem import Bools, Floats, Ints, Solution, envelope, separation
+from tetris_approx.core.proximity import intersecting
 from tetris_approx.models.scope import Scope
 
 ZONE = -1
 """The owner of a forbidden box."""
-_PAIRS_AT_ONCE = 200_000
 
 
 class Components(NamedTuple):
@@ -47,14 +47,9 @@ def near_pairs(scope: Scope) -> Pairs:
     swept = np.stack([parts.least[:, 0], parts.most[:, 1]], axis=1)
     inner = np.stack([parts.most[:, 0], parts.least[:, 1]], axis=1)
     gaps = np.where(parts.owners == ZONE, 0.0, scope.problem.gap)
-    found = [np.empty((0, 2), dtype=np.int64)]
-    step = max(_PAIRS_AT_ONCE // max(len(swept), 1), 1)
-    for start in range(0, parts.free_count, step):
-        rows = np.arange(start, min(start + step, parts.free_count))[:, None]
-        near = separation(swept[rows], swept) < gaps - tolerance
-        near &= (rows < np.arange(len(swept))) & (parts.owners[rows] != parts.owners)
-        found.append(np.argwhere(near) + np.array([start, 0]))
-    first, second = np.concatenate(found).T
+    first, second = intersecting(swept + np.array([[0], [scope.problem.gap - tolerance]]), parts.owners)
+    near = (first < parts.free_count) & (separation(swept[first], swept[second]) < gaps[second] - tolerance)
+    first, second = first[near], second[near]
     possible = clearances(inner[first], inner[second]) >= gaps[second, None] - tolerance
     if scope.configuration is not None:
         _narrow(possible, scope.configuration, parts, first, second)

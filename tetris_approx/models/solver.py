@@ -15,6 +15,15 @@ from tetris_approx.support.solvers import find_solver
 from tetris_approx.support.solvers.answers import Limits
 
 HIGHS = "highs"
+SMALL_MODEL: dict[str, Any] = {
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+"""Tuning for a model of a few dozen nodes, on which HiGHS's heuristics and cuts take two thirds of the time."""
 _RELATIVE_GAP = 1e-7
 
 
