@@ -34,7 +34,7 @@ _MILP_COVER_SHARE = 1 / 3
 _LEAST_MIP_SECONDS = 0.08
 _SHORTEST_RUN_WITH_MIP = 5.0
 # Up to so many parts, a proof gets this share. The search needs little time where proofs succeed.
-_PROOF_SHARES = ((12, 0.3), (20, 0.06), (math.inf, 0.01))
+_PROOF_SHARES = ((14, 0.3), (20, 0.1), (math.inf, 0.015))
 _PROOF_SHARE_WITHOUT_SEARCH = 0.5
 
 # What work counts for, in a run that is limited by iterations.

@@ -213,6 +213,7 @@ def upright(shape, quantity=1, **options):
         (Job([upright(SQUARE, 2)], Sheet(2.7, 2.75), spacing=1, name="the round corner of a spacing"), 2),
         (Job([upright(SQUARE)], Sheet(3.92, 3.41, holes=[box(0, 0, 1, 1)]), margin=1, name="that of a margin"), 1),
         (Job([upright(SQUARE, 3)], Sheet(3 - 5e-6, 1.5), name="the tolerance"), 3),
+        (Job([upright(box(0, 0, 2, 1), 2)], Sheet(2 - 1e-6, 1.5), name="a part that needs the tolerance"), 1),
         (Job([upright(SQUARE, 3)], Sheet(3.2, 1), spacing=1, kerf=0.1, common_line=0.5, name="common lines"), 3),
         (Job([upright(FRAME), upright(SQUARE)], Sheet(3, 3), name="a part in a hole"), 2),
         (Job([upright(FRAME)], Sheet(3, 3, holes=[box(1.4, 1.4, 1.6, 1.6)]), name="a defect in a hole"), 1),

@@ -19,6 +19,8 @@ _MOST_GRID_LINES = 12
 _MOST_BOXES = 10
 _MOST_POSES = 16
 _MOST_PARTS = 40
+_MOST_BOXES_IN_ALL = 250
+_MOST_OBSTACLES = 60
 
 
 class ExactCover(NamedTuple):
@@ -58,12 +60,14 @@ class Kind:
 
 
 def exact_kinds(order: Order) -> list[Kind] | None:
-    """The parts still wanted, the largest first, or None if one of them can lie in a way that is not its own cover."""
+    """The parts still wanted, the largest first. None if they are too many, or a pose has no exact cover."""
     job, kinds = order.job, dict[object, Kind]()
     wanted = np.flatnonzero(order.demand).tolist()
-    if len(wanted) > _MOST_PARTS or job.common_line is not None or job.objective == "enclose":
+    if job.common_line is not None or len(wanted) > _MOST_PARTS:
         return None
     if any(low < high for index in wanted for low, high in job.parts[index].rotations):
+        return None
+    if sum(len(stock.site.voids) + len(stock.site.locked) for stock in order.stocks) > _MOST_OBSTACLES:
         return None
     smallest = smallest_area(order)
     for index in sorted(wanted, key=lambda index: -order.areas[index]):
@@ -76,6 +80,8 @@ def exact_kinds(order: Order) -> list[Kind] | None:
         kind = kinds.setdefault(key, Kind(part, [poses[signature][0] for signature in signatures]))
         placements = tuple(poses[signature][1] for signature in signatures)
         kind.copies += [Copy(copy < order.required[index], placements) for copy in range(order.demand[index])]
+        if sum(len(cover.boxes) for kind in kinds.values() for cover in kind.covers) > _MOST_BOXES_IN_ALL:
+            return None
     for kind in kinds.values():
         kind.copies.sort(key=lambda copy: not copy.required)
     return list(kinds.values())

@@ -12,7 +12,7 @@ from nesting.layout import missing_copies
 from nesting.phase1.proofs.assignment import LEEWAY, Assignment
 from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
 from nesting.phase1.proofs.exact_covers import Copy, Kind, smallest_area
-from nesting.phase1.proofs.sheet import MOST_ON_A_SHEET, ExactSheet, Finding
+from nesting.phase1.proofs.sheet import MANY_STEPS, MOST_ON_A_SHEET, ExactSheet, Finding
 from nesting.run.keeper import Run
 from nesting.run.order import Load, Order
 from tetris_approx.models.fitting.question import Arrangement, Verdict
@@ -75,8 +75,8 @@ class Prover:
             if effort.budget.spent:
                 break
             middle = (least + most) / 2
-            refuted = sheet.decide(self.demand, np.array([middle, sheet.size[1]]), effort).verdict == Verdict.REFUTED
-            least, most = (middle, most) if refuted else (least, middle)
+            verdict = sheet.decide(self.demand, np.array([middle, sheet.size[1]]), effort, steps=MANY_STEPS)
+            least, most = (middle, most) if verdict == Verdict.REFUTED else (least, middle)
         return least
 
     def _shorten(
@@ -88,7 +88,7 @@ class Prover:
         while not self.effort.spent:
             # What the allowance gains must not count as shorter.
             relaxed, plain = (np.where(along, length - less, sheet.size) for less in (2 * play, play / 2))
-            verdict, arrangement = sheet.decide(counts, relaxed, self.effort, arranged_in=np.minimum(plain, sheet.size))
+            verdict, arrangement = sheet.arrange(counts, relaxed, self.effort, plain_size=np.minimum(plain, sheet.size))
             if arrangement is None:
                 return length, verdict == Verdict.REFUTED
             self._offer([_Plan(stock, counts, arrangement)], others)
@@ -198,7 +198,7 @@ class Prover:
     def _finding(self, stock: int, counts: np.ndarray) -> Finding:
         key, sheet = (stock, counts.tobytes()), self.sheets[stock]
         if key not in self._findings:
-            self._findings[key] = sheet.decide(counts, sheet.size, self.effort, arranged_in=sheet.size)
+            self._findings[key] = sheet.arrange(counts, sheet.size, self.effort, plain_size=sheet.size)
         return self._findings[key]
 
     def _conflict(self, stock: int, counts: np.ndarray) -> np.ndarray:
@@ -207,7 +207,7 @@ class Prover:
         while counts.sum() > 1 and not self.effort.spent:
             fewer = counts - (np.arange(len(counts)) == np.flatnonzero(counts)[-1])
             effort = Effort(self.effort.budget, _NODES_TO_SHRINK)
-            verdict = sheet.decide(fewer, sheet.size, effort).verdict
+            verdict = sheet.decide(fewer, sheet.size, effort)
             self.effort.nodes -= _NODES_TO_SHRINK - effort.nodes
             if verdict != Verdict.REFUTED:
                 break

@@ -1,8 +1,7 @@
 """Whether so many copies of each kind fit on one sheet."""
 
-import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import cycle
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import shapely
 
 from nesting.geometry.site import Site
 from nesting.job import unit_scale
+from nesting.layout import cos_sin
 from nesting.phase1.proofs.effort import Effort
 from nesting.phase1.proofs.exact_covers import NOISE, Kind, exact_cover, signature, without_useless_holes
 from tetris_approx.models.fitting.cells import MOST_ACROSS, MOST_CELLS, CellSearch
@@ -22,9 +22,10 @@ from tetris_approx.models.fitting.relative import NoFits, RelativeSearch
 _ALLOWANCE = 1.1
 MOST_ON_A_SHEET = 40
 _BOUNDS_IN_SEARCH = 24
-_NODES_AT_ONCE = 2000
+_NODES_AT_ONCE = 4000
+_NODES_FOR_BOUNDS = 4000
 _OUTWARDS = np.array([[-1.0], [1.0]])
-_DIAGONAL = math.sqrt(0.5)
+_FEW_STEPS, MANY_STEPS = 3, 9
 
 
 class Finding(NamedTuple):
@@ -55,6 +56,8 @@ class ExactSheet:
         locked = [without_useless_holes(shape, smallest_area) for shape in site.locked_shapes]
         self._obstacles = [self._obstacle(shape, job.margin) for shape in site.voids]
         self._obstacles += [self._obstacle(shape, job.spacing) for shape in locked]
+        self._has_clearances = bool(self._spacing) or any(obstacle.clearance for obstacle in self._obstacles)
+        self._relaxed_no_fits = cache(self._make_relaxed_no_fits)
 
     def play(self, counts: np.ndarray) -> float:
         """The most that a row of these parts can gain from the allowance."""
@@ -64,35 +67,45 @@ class ExactSheet:
         """A row for each kind. No selection from `counts` that fits sums to more than 1 in any column."""
         return np.minimum.reduceat(self._shares(counts, size), self.first_pose[:-1])
 
-    def decide(
-        self, counts: np.ndarray, size: np.ndarray, effort: Effort, *, arranged_in: np.ndarray | None = None
-    ) -> Finding:
-        """Whether they fit in the relaxation of this size and, if asked, how they do in a size `arranged_in`."""
-        effort.nodes -= _NODES_AT_ONCE
-        shares = self._shares(counts, size)
-        totals = counts @ np.minimum.reduceat(shares, self.first_pose[:-1])
-        if totals.max() > 1 + 1e-9:
-            return Finding(Verdict.REFUTED)
-        if counts.sum() > MOST_ON_A_SHEET:
-            return Finding(Verdict.OPEN)
-        typical = counts @ (np.add.reduceat(shares, self.first_pose[:-1]) / np.diff(self.first_pose)[:, None])
-        shares = shares[:, np.argsort(-typical, kind="stable")[:_BOUNDS_IN_SEARCH]]
-        question = self._question(counts, size, self.allowance)
-        cells = self._cell_search(question, size + self.play(counts))
-        verdict, winner = _race([RelativeSearch(question, self._relaxed_no_fits, shares), *cells], effort)
-        if verdict != Verdict.FITS or arranged_in is None:
+    def decide(self, counts: np.ndarray, size: np.ndarray, effort: Effort, *, steps: int = _FEW_STEPS) -> Verdict:
+        """Whether they fit in the relaxation of this size, where so many steps stand for a round corner."""
+        return self._relaxed(counts, size, effort, steps)[0]
+
+    def arrange(self, counts: np.ndarray, size: np.ndarray, effort: Effort, *, plain_size: np.ndarray) -> Finding:
+        """The verdict on the relaxation of this size and, unless that refutes it, a layout in the `plain_size`."""
+        verdict, winner = self._relaxed(counts, size, effort, _FEW_STEPS)
+        if verdict != Verdict.FITS or winner is None:
             return Finding(verdict)
-        if winner not in cells:
-            question = self._question(counts, arranged_in, 0.0)
-            cells = self._cell_search(question, arranged_in + self._noise)
-            plain, winner = _race([RelativeSearch(question, self._plain_no_fits, shares[:, :0]), *cells], effort)
+        if not isinstance(winner, CellSearch):
+            question = self._question(counts, plain_size, 0.0)
+            relative = RelativeSearch(question, self._plain_no_fits, np.zeros((len(self.covers), 0)))
+            plain, winner = _race([relative, *self._cell_search(question, plain_size + self._noise)], effort)
+            if plain == Verdict.REFUTED and self._has_clearances:
+                return Finding(self.decide(counts, size, effort, steps=MANY_STEPS))
             if plain != Verdict.FITS:
                 return Finding(verdict)
         arrangement = winner.arrangement()
-        return Finding(verdict, arrangement if (self.reach(arrangement) <= arranged_in + self._noise).all() else None)
+        return Finding(verdict, arrangement if (self.reach(arrangement) <= plain_size + self._noise).all() else None)
 
     def reach(self, arrangement: Arrangement) -> np.ndarray:
         return np.asarray((arrangement.corners + self.sizes[arrangement.poses]).max(axis=0))
+
+    def _relaxed(
+        self, counts: np.ndarray, size: np.ndarray, effort: Effort, steps: int
+    ) -> tuple[Verdict, Search | None]:
+        """The verdict, and the search that gave it if the rescaled areas did not."""
+        effort.nodes -= _NODES_FOR_BOUNDS
+        shares = self._shares(counts, size)
+        if (counts @ np.minimum.reduceat(shares, self.first_pose[:-1])).max() > 1 + 1e-9:
+            return Verdict.REFUTED, None
+        if counts.sum() > MOST_ON_A_SHEET or effort.spent:
+            return Verdict.OPEN, None
+        # The search checks the bounds that a typical choice of poses comes nearest to breaking.
+        typical = (counts / np.diff(self.first_pose)) @ np.add.reduceat(np.minimum(shares, 1), self.first_pose[:-1])
+        shares = shares[:, np.argsort(-typical, kind="stable")[:_BOUNDS_IN_SEARCH]]
+        question = self._question(counts, size, self.allowance)
+        relative = RelativeSearch(question, self._relaxed_no_fits(steps), shares)
+        return _race([relative, *self._cell_search(question, size + self.play(counts))], effort)
 
     def _obstacle(self, shape: shapely.Polygon, clearance: float) -> _Obstacle:
         cover = exact_cover(shape, self.scale, self.site.job.tolerance)
@@ -104,16 +117,15 @@ class ExactSheet:
         obstacles = [boxes + clearance * _OUTWARDS for boxes, clearance, _ in self._obstacles]
         return self._no_fits(obstacles, np.full((1, 2), self._spacing))
 
-    @cached_property
-    def _relaxed_no_fits(self) -> NoFits:
+    def _make_relaxed_no_fits(self, steps: int) -> NoFits:
         """An obstacle that is not its own cover is left out."""
         obstacles = [
             boxes + (growth - 2 * self.allowance) * _OUTWARDS
             for boxes, clearance, exact in self._obstacles
             if exact
-            for growth in _within(clearance)
+            for growth in _within(clearance, steps)
         ]
-        return self._no_fits(obstacles, _within(self._spacing) - 2 * self.allowance)
+        return self._no_fits(obstacles, _within(self._spacing, steps) - 2 * self.allowance)
 
     def _no_fits(self, obstacles: list[np.ndarray], growths: np.ndarray) -> NoFits:
         poses = [cover.boxes for cover in self.covers]
@@ -127,7 +139,7 @@ class ExactSheet:
         first_groups = np.cumsum([0, *(len(cover.boxes) + 2 for cover in self.covers[:-1])])
         sides = np.ptp(np.concatenate(groups), axis=1) - 2 * self.allowance
         columns = []
-        for growth in _within(self._spacing):
+        for growth in _within(self._spacing, _FEW_STEPS):
             # The slabs of one part keep no spacing from each other.
             grown = sides + np.outer(np.repeat(~is_slab, lengths), growth)
             areas = rescaled_areas(grown, self._usable(counts, size, growth))
@@ -193,7 +205,7 @@ class ExactSheet:
     @cached_property
     def _pitch(self) -> float | None:
         """The side of the largest cells that all boxes are made of. A clearance has round corners, and so has none."""
-        if self._spacing or any(clearance or not exact for _, clearance, exact in self._obstacles):
+        if self._has_clearances or not all(obstacle.exact for obstacle in self._obstacles):
             return None
         lengths = np.unique(np.concatenate([self._obstacle_boxes, *(cover.boxes for cover in self.covers)]))
         for pitch in self.sizes.min() / np.arange(1, MOST_ACROSS + 1):
@@ -213,9 +225,10 @@ def load_kernels() -> None:
     CellSearch(question, [square], nothing, np.array([1, 1]), 1.0).advance(1)
 
 
-def _within(clearance: float) -> np.ndarray:
+def _within(clearance: float, steps: int) -> np.ndarray:
     """Growths along x and y that keep a box's corner within a clearance of where it was."""
-    return clearance * np.array([(1, 0), (0, 1), (_DIAGONAL, _DIAGONAL)]) if clearance else np.zeros((1, 2))
+    angles = np.linspace(0, 90, steps if clearance else 1)
+    return np.column_stack([clearance * share for share in cos_sin(angles)])
 
 
 def _race(searches: Sequence[Search], effort: Effort) -> tuple[Verdict, Search]:

@@ -61,10 +61,11 @@ class CellSearch:
                     owners.append(kind)
                     highest.append(np.minimum(play, np.ceil(question.highest[item, pose] / pitch))[axes])
         lines = np.array([_lines(poses[pose][..., axes], length) for pose in self._poses], np.int64).reshape(-1, length)
+        piece_kinds = np.array(owners, np.int64)
         limits, last_lines = np.array(highest, np.int64).reshape(-1, 2), np.full(kinds[-1] + 1, -1)
-        np.maximum.at(last_lines, owners, limits[:, 0])
+        np.maximum.at(last_lines, piece_kinds, limits[:, 0])
         self._pieces = _Pieces(
-            kinds=np.array(owners, np.int64),
+            kinds=piece_kinds,
             lines=lines,
             lengths=np.array([poses[pose][:, 1, axes[0]].max() for pose in self._poses], np.int64),
             first_cells=np.bitwise_count((lines[:, 0] & -lines[:, 0]) - 1).astype(np.int64),
@@ -72,7 +73,7 @@ class CellSearch:
             last_lines=last_lines,
         )
         waiting, areas = np.bincount(question.kinds), np.zeros(len(last_lines), np.int64)
-        areas[owners] = np.bitwise_count(lines).sum(axis=1)
+        areas[piece_kinds] = np.bitwise_count(lines).sum(axis=1)
         taken = _lines(np.clip(obstacles, 0, size)[..., axes], length)
         spare = length * across - int(np.bitwise_count(taken).sum()) - int(areas @ waiting)
         self._tree = _Tree(

@@ -18,6 +18,9 @@ _ROUNDING = 1e-10
 _OPEN, _FITS, _REFUTED = (verdict.value for verdict in Verdict)
 _NO_CONFLICT = -1
 _SIDES = 4
+_MOST_LEVELS = 2000
+# A node looks at every rectangle, and counts for more than one if there are more than this.
+_USUAL_RECTANGLES = 250
 
 
 class NoFits(NamedTuple):
@@ -58,8 +61,9 @@ class RelativeSearch:
         """`areas` has a row for each pose, and columns that no layout's poses can sum to more than 1 in."""
         self._question, self._no_fits = question, no_fits
         nodes, most = len(question.kinds) + 1, np.ptp(no_fits.spans, axis=2).max(axis=1)
+        self._rectangles = int(nodes * most[-1] + nodes**2 * most[:-1].max() // 2)
         # Each level gives an item its pose or settles a rectangle.
-        levels = int(nodes * (1 + most[-1]) + nodes**2 * most[:-1].max() // 2 + 2)
+        levels = min(nodes + self._rectangles + 2, _MOST_LEVELS)
         least = np.minimum.reduceat(areas, question.first_pose[:-1])
         self._tree = tree = _Tree(
             depth=np.zeros(1, np.int64),
@@ -74,6 +78,7 @@ class RelativeSearch:
         tree.spare[0] = 1 - least[question.kinds].sum(axis=0)
 
     def advance(self, nodes: int) -> Verdict:
+        nodes = 1 + nodes * _USUAL_RECTANGLES // max(self._rectangles, _USUAL_RECTANGLES)
         return Verdict(_advance(self._tree, self._question, self._no_fits, nodes))
 
     def arrangement(self) -> Arrangement:
@@ -211,6 +216,8 @@ def _advance(tree: _Tree, question: Question, no_fits: NoFits, nodes: int) -> in
         level = tree.depth[0]
         if level < 0:
             return _REFUTED
+        if level + 1 == len(tree.posed):
+            break
         branch = tree.branches[level]
         tree.branches[level] += 1
         if tree.conflicts[level, 0] != _NO_CONFLICT:
