@@ -102,7 +102,7 @@ def holds_among(
         return None
     scrap = _scrap(material, gone[crowded])
     members = np.flatnonzero(crowded)
-    stations = stations_on([outlines[member] for member in members.tolist()], inset=4 * reach)
+    stations = stations_on([outlines[member] for member in members.tolist()], 4 * reach, thorough=shared[members])
     stations = stations._replace(loop=members[stations.loop])
     probes = paths.as_points(stations.point + (1.05 * reach + sag) * stations.outward)
     across = _across(probes, stations.loop, tree, scrap, reach)

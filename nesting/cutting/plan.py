@@ -137,7 +137,7 @@ class _Planner:
                 self._anchors[part] = _Anchors(stations.only(own), anchors[own])
         return list(parts[order].tolist())
 
-    def _open_runs(self, sequence: list[int]) -> dict[int, list[np.ndarray]]:
+    def _open_runs(self, sequence: list[int]) -> dict[int, list[list[int]]]:
         """What is left of each loop that is partly cut by the time of its turn."""
         done: set[tuple[complex, complex]] = set()
         loops = self._loops
@@ -164,7 +164,7 @@ class _Planner:
         return {loop: (stations.only(own), float(lengths[own.start])) for loop, own in places if own.stop > own.start}
 
     def _ways(
-        self, step: int | Path, runs: dict[int, list[np.ndarray]], leads: dict[int, tuple[Stations, float]]
+        self, step: int | Path, runs: dict[int, list[list[int]]], leads: dict[int, tuple[Stations, float]]
     ) -> list[ways.Ways]:
         if not isinstance(step, int):
             return [ways.either_way(step)]

@@ -13,10 +13,8 @@ from nesting.layout import Layout
 from tetris_approx.support.values import non_negative, positive
 from tetris_approx.support.wording import option
 
-# The default for the least width, as a share of the sheet's shorter side.
-_WIDTH_SHARE = 0.05
-# A piece must have the area of a square of this many least widths, or it is not worth the rack.
-_LEAST_SIDE = 2.5
+# By default, as shares of the sheet's shorter side: the least width, and the side of a square of the least area.
+_WIDTH_SHARE, _SIDE_SHARE = 0.05, 0.2
 
 
 def remnants(layout: Layout, *, min_width: float | None = None, lead_in: float = 0.0) -> list[Sheet]:
@@ -24,7 +22,7 @@ def remnants(layout: Layout, *, min_width: float | None = None, lead_in: float =
 
     A remnant keeps its sheet's coordinates, defects and material, and its share of the cost. It stays clear of the
     parts by the kerf, and by the `lead_in` with which they are cut. Whatever is narrower than `min_width` is left
-    out, which by default is a twentieth of the sheet's shorter side.
+    out. By default that is a twentieth of the sheet's shorter side, and pieces too small for the rack are left out too.
     """
     if not isinstance(layout, Layout):
         raise InputError(f"layout must be a nesting.Layout, not {type(layout).__name__}")
@@ -37,11 +35,12 @@ def remnants(layout: Layout, *, min_width: float | None = None, lead_in: float =
 def _left_of(layout: Layout, index: int, clearance: float, width: float | None) -> Iterator[Sheet]:
     material, stock = layout.region(index), layout.job.sheets[layout.sheets[index].sheet]
     left, bottom, right, top = material.bounds
-    width = width or _WIDTH_SHARE * min(right - left, top - bottom)
+    side = min(right - left, top - bottom)
+    width, least_area = (width, 0.0) if width else (_WIDTH_SHARE * side, (_SIDE_SHARE * side) ** 2)
     # Mitred corners hold the round ones that the tool makes, and give the next job fewer vertices.
     gone = shapely.buffer(layout.shapes(index), clearance, join_style="mitre", mitre_limit=2.5)
     pieces = _without_slivers(material.difference(shapely.union_all(gone)), width)
-    worthy = sorted((piece for piece in pieces if piece.area >= (_LEAST_SIDE * width) ** 2), key=shapely.area)
+    worthy = sorted((piece for piece in pieces if piece.area >= least_area), key=shapely.area)
     for number, piece in enumerate(reversed(worthy), start=1):
         name = f"{layout.job.name} sheet {index + 1} remnant{f' {number}' * (len(worthy) > 1)}".strip()
         cost = None if stock.cost is None else stock.cost * piece.area / material.area

@@ -1,5 +1,6 @@
 """Stations: points along the tool paths at which the material beside them is looked at, and where a cut may start."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,21 +28,25 @@ class Stations(NamedTuple):
         return Stations(*(column[chosen] for column in self))
 
 
-def stations_on(loops: Sequence[Path], inset: float | None = None) -> Stations:
-    """Stations spread over each loop; with an `inset`, also at that distance from both ends of each long segment."""
+def stations_on(loops: Sequence[Path], inset: float = math.inf, thorough: np.ndarray | None = None) -> Stations:
+    """Stations spread over each loop; with an `inset`, also at that distance from both ends of each long segment.
+
+    In the loops that are marked as `thorough`, every segment counts that is longer than the inset.
+    """
     segments, owner = paths.joined(loops)
     lengths = paths.lengths(segments)
     shares = lengths / np.bincount(owner, lengths)[owner]
     counts = np.diff(np.rint(np.cumsum(shares) * _PER_LOOP), prepend=0).astype(int)
-    counts = np.maximum(counts, shares >= _NOTABLE)
+    notable = shares >= _NOTABLE
+    if thorough is not None:
+        notable |= thorough[owner] & (lengths > inset)
+    counts = np.maximum(counts, notable)
     segment, place = spread(counts)
-    share = (place + 0.5) / counts[segment]
-    if inset is not None:
-        long = np.flatnonzero((lengths > 3 * inset) & (shares >= _NOTABLE / 4))
-        segment = np.concatenate([segment, long, long])
-        share = np.concatenate([share, inset / lengths[long], 1 - inset / lengths[long]])
-        order = np.lexsort((share, segment))
-        segment, share = segment[order], share[order]
+    long = np.flatnonzero(notable & (lengths > 3 * inset))
+    share = np.concatenate([(place + 0.5) / counts[segment], inset / lengths[long], 1 - inset / lengths[long]])
+    segment = np.concatenate([segment, long, long])
+    order = np.lexsort((share, segment))
+    segment, share = segment[order], share[order]
     points, headings = paths.along(segments[segment], share)
     loop = owner[segment]
     return Stations(loop, segment - firsts(np.bincount(owner))[loop], share, points, -1j * headings)

@@ -56,7 +56,7 @@ def from_a_station(loop: Path, stations: Stations, lead: float = 0.0) -> Ways:
     return Ways(pierces, stations.point, path)
 
 
-def uncut_runs(loop: Path, done: set[tuple[complex, complex]]) -> list[np.ndarray]:
+def uncut_runs(loop: Path, done: set[tuple[complex, complex]]) -> list[list[int]]:
     """The segments of a loop that are not cut yet, as runs of indices. They are added to those that are `done`."""
     is_due = []
     for start, end, bulge in loop.tolist():
@@ -65,24 +65,25 @@ def uncut_runs(loop: Path, done: set[tuple[complex, complex]]) -> list[np.ndarra
             done.add((start, end))
     first = 0 if all(is_due) else is_due.index(False)
     indices = [*range(first, len(loop)), *range(first)]
-    return [np.array(list(run)) for due, run in groupby(indices, is_due.__getitem__) if due]
+    return [list(run) for due, run in groupby(indices, is_due.__getitem__) if due]
 
 
-def ending_held(loop: Path, runs: list[np.ndarray], stations: Stations, anchors: np.ndarray) -> list[Ways]:
+def ending_held(loop: Path, runs: list[list[int]], stations: Stations, anchors: np.ndarray) -> list[Ways]:
     """The runs of an outline in such an order that the last ends at an anchor, where the part is held to the end."""
-    on_runs = [np.concatenate([np.flatnonzero(stations.segment == segment) for segment in run]) for run in runs]
+    bounds = np.searchsorted(stations.segment, np.arange(len(loop) + 1)).tolist()
+    on_runs = [[station for index in run for station in range(bounds[index], bounds[index + 1])] for run in runs]
     held = [index for index, on_run in enumerate(on_runs) if anchors[on_run].any()]
     if not held:
         return [either_way(loop[run]) for run in runs]
-    last = max(held, key=lambda index: anchors[on_runs[index][[0, -1]]].sum())
+    last = max(held, key=lambda index: anchors[on_runs[index]][[0, -1]].sum())
     others = [either_way(loop[run]) for run in runs[last + 1 :] + runs[:last]]
     path, on_run = loop[runs[last]], on_runs[last]
-    at_start, at_end = anchors[on_run[[0, -1]]]
+    at_start, at_end = anchors[on_run][[0, -1]]
     if at_start and at_end:
         return [*others, either_way(path)]
     if at_start or at_end:
         return [*others, one_way(path if at_end else paths.backwards(path))]
     # Both ends lie beside scrap that has nothing else to hold it, so the run is cut from both ends to an anchor.
-    anchor = on_run[anchors[on_run]][0]
-    before, after = paths.split(path, runs[last].tolist().index(stations.segment[anchor]), stations.share[anchor])
+    anchor = next(station for station in on_run if anchors[station])
+    before, after = paths.split(path, runs[last].index(stations.segment[anchor]), stations.share[anchor])
     return [*others, either_way(before), one_way(paths.backwards(after))]

@@ -13,7 +13,7 @@ from nesting.report.framing import Style, Tile
 from nesting.report.lettering import Lettering, text_width
 
 LEGEND_FONT, LEGEND_ROW = 8.0, 14.0
-_LARGEST_FONT, _SMALLEST_FONT = 10.0, 4.5
+_LARGEST_FONT, _COMFORTABLE_FONT, _SMALLEST_FONT = 10.0, 7.0, 4.5
 # In units of the font's size: from one line of a label to the next, and the room that is kept round it.
 LINE_PITCH, _PADDING = 1.2, 0.3
 _MOST_LEGEND_ROWS = 4
@@ -59,36 +59,41 @@ def _text(name: str) -> str:
     return wording.printable(name, 32)
 
 
-def _wordings(job: Job, part: Part, for_saw: bool) -> list[tuple[str, ...]]:
-    """What a part's label may say, the fullest first."""
+def _wordings(job: Job, part: Part, for_saw: bool) -> list[list[tuple[str, ...]]]:
+    """What a part's label may say, the fullest first, each in all the ways to break it into lines."""
     name = _text(part.name)
     if not for_saw:
-        return [(name,)]
+        return [[(name,)]]
     number, size = wording.part_number(job, part.name), wording.part_size(part)
-    return [(f"{number} {name}", size), (f"{number} {name} · {size}",), (f"{number} {name}",), (number,)]
+    return [[(f"{number} {name}", size), (f"{number} {name} · {size}",)], [(f"{number} {name}",)], [(number,)]]
 
 
 class _Labeller:
     """Labels the copies of one part, each with the first of the wordings that can be read there."""
 
-    def __init__(self, part: Part, wordings: list[tuple[str, ...]], scale: float) -> None:
+    def __init__(self, part: Part, wordings: list[list[tuple[str, ...]]], scale: float) -> None:
         self._part, self._wordings, self._scale = part, wordings, scale
         self._letterings: dict[tuple[str, ...], Lettering] = {}
 
     def label(self, tile: Tile, at: Placement) -> Label | None:
-        for lines in self._wordings:
-            width, height = max(map(text_width, lines)) + 2 * _PADDING, LINE_PITCH * len(lines) + _PADDING
-            if width * height * _SMALLEST_FONT**2 > self._part.shape.area * self._scale**2:
-                continue
-            if lines not in self._letterings:
-                tallest = 1.001 * _LARGEST_FONT * height / self._scale
-                self._letterings[lines] = Lettering(self._part.shape, width / height, tallest)
-            centre, direction, room = self._letterings[lines].on(at)
-            size = math.floor(2 * room * self._scale / height) / 2
-            if size >= _SMALLEST_FONT and tile.window[0] <= centre.real <= tile.window[2]:
-                x, y = tile.on_page([centre.real, centre.imag])
-                return Label(at.part, lines, x, y, size, round(math.degrees(cmath.phase(direction)), 2))
+        for breaks in self._wordings:
+            if found := [label for lines in breaks if (label := self._fitted(tile, at, lines))]:
+                return max(found, key=lambda label: min(label.size, _COMFORTABLE_FONT))
         return None
+
+    def _fitted(self, tile: Tile, at: Placement, lines: tuple[str, ...]) -> Label | None:
+        width, height = max(map(text_width, lines)) + 2 * _PADDING, LINE_PITCH * len(lines) + _PADDING
+        if 1.5 * width * height * _SMALLEST_FONT**2 > self._part.shape.area * self._scale**2:
+            return None
+        if lines not in self._letterings:
+            tallest = 1.001 * _LARGEST_FONT * height / self._scale
+            self._letterings[lines] = Lettering(self._part.shape, width / height, tallest)
+        centre, direction, room = self._letterings[lines].on(at)
+        size = math.floor(2 * room * self._scale / height) / 2
+        if size < _SMALLEST_FONT or not tile.window[0] <= centre.real <= tile.window[2]:
+            return None
+        x, y = tile.on_page([centre.real, centre.imag])
+        return Label(at.part, lines, x, y, size, round(math.degrees(cmath.phase(direction)), 2))
 
 
 def fill(job: Job, name: str) -> str:

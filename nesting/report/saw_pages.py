@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import shapely
@@ -20,7 +21,7 @@ _A4, _A3 = (842.0, 595.0), (1191.0, 842.0)
 _BORDER = 28.0
 _FONT, _ROW, _FOOTER = 8.0, 11.5, 14.0
 _MOST_OF_PAGE_FOR_LIST = 0.4
-_MOST_LABELS = 400
+_MOST_LABELS, _MOST_SINGLE_PAGES = 400, 50
 
 
 class _Entry(NamedTuple):
@@ -29,15 +30,18 @@ class _Entry(NamedTuple):
 
 
 def pages(layout: Layout) -> Iterator[Page]:
-    """Material by material. Sheets that are alike have a page each, as each goes to the saw on its own."""
+    """Material by material. Sheets that are alike have a page each to go to the saw with, unless they are many."""
     footer = f"Whole job: {wording.headline(layout)}"
-    patterns = {index: pattern for pattern in framing.patterns(layout) for index in pattern.indices}
-    for indices in wording.by_material(patterns[0].layout).values():
-        yield from (_page(patterns[index], index, footer) for index in indices)
+    patterns = framing.patterns(layout)
+    if len(layout.sheets) > _MOST_SINGLE_PAGES:
+        yield from (_page(pattern, footer) for pattern in patterns)
+        return
+    alike = {index: pattern for pattern in patterns for index in pattern.indices}
+    for index in chain.from_iterable(wording.by_material(patterns[0].layout).values()):
+        yield _page(replace(alike[index], indices=(index,)), footer + _twins(alike[index]))
 
 
-def _page(alike: Pattern, index: int, footer: str) -> Page:
-    pattern = replace(alike, indices=(index,))
+def _page(pattern: Pattern, footer: str) -> Page:
     entries = _entries(pattern)
     column = 34 + _FONT * max((text_width(entry.text) for entry in entries), default=0)
     paper, columns, rows = _paper(pattern, len(entries), column)
@@ -52,7 +56,7 @@ def _page(alike: Pattern, index: int, footer: str) -> Page:
         *marks.sheet_marks(mosaic.tiles, labels.labels(mosaic.tiles, _MOST_LABELS, for_saw=True)),
         *marks.captions(pattern.layout, mosaic),
         *marks.legend_marks(labels.legend(mosaic.tiles, None, width)),
-        Text(0, top - paper[1] + _BORDER, footer + _twins(alike), 7, framing.FAINT_INK),
+        Text(0, top - paper[1] + _BORDER, footer, 7, framing.FAINT_INK),
     ]
     for place, entry in enumerate(entries):
         content += _listed(entry, place // rows * width / columns, -key_height - _ROW * (1.5 + place % rows))
@@ -61,7 +65,7 @@ def _page(alike: Pattern, index: int, footer: str) -> Page:
 
 def _title(pattern: Pattern) -> str:
     layout = pattern.layout
-    facts = [wording.printable(layout.job.name, 36), f"Sheet {pattern.indices[0] + 1} of {len(layout.sheets)}"]
+    facts = [wording.printable(layout.job.name, 36), f"{wording.sheet_numbers(pattern.indices)} of {len(layout.sheets)}"]
     return " · ".join(filter(None, [*facts, wording.printable(pattern.material or "", 36)]))
 
 
