@@ -35,6 +35,11 @@ def offset(contour: Path, radius: float, *, is_hole: bool, precision: float) -> 
     """The paths that keep `radius` to the right of the contour. Errors below `precision` do not matter."""
     if radius <= precision:
         return Offset([contour])
+    if is_hole and (circle := paths.circle_of(contour)) and abs(circle[1] - radius) <= precision:
+        # The tool need only plunge, and a speck of a circle is the cut that says so.
+        return Offset([paths.through(circle[0] + precision * np.array([1, -1, 1]), -1.0)])
+    if is_hole and paths.lengths(contour).sum() < math.tau * (radius - precision):
+        return Offset([], is_complete=False)
     segments = segments_of(contour)
     loop = _parallel(segments, radius, precision)
     if loop is not None and _is_clear(loop, contour, radius):

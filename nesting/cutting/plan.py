@@ -77,11 +77,7 @@ class _Planner:
     def __init__(self, loops: Loops, material: BaseGeometry, tool: Tool) -> None:
         self._loops, self._material, self._tool = loops, material, tool
         self._home = self._here = complex(*material.bounds[:2]) if material.area else 0j
-        segments, owner = paths.joined(loops.paths)
-        corners, firsts = paths.as_pairs(segments[:, START]), np.flatnonzero(np.diff(owner, prepend=-1))
-        self._centres = (
-            paths.as_complex(np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2
-        )
+        self._centres = _centres(loops)
         self._anchors: dict[int, _Anchors] = {}
 
     def plan(self, lead_in: float) -> SheetPlan:
@@ -178,6 +174,17 @@ class _Planner:
         if anchors and not anchors.held.all():
             return [ways.from_a_station(loop, anchors.stations.only(anchors.held))]
         return [ways.from_a_corner(loop)]
+
+
+def _centres(loops: Loops) -> np.ndarray:
+    """About where the tool must go for each loop. For a part that is among its holes, if it has any."""
+    segments, owner = paths.joined(loops.paths)
+    corners, firsts = paths.as_pairs(segments[:, START]), np.flatnonzero(np.diff(owner, prepend=-1))
+    centres = paths.as_complex(np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2
+    for part, holes in enumerate(loops.holes):
+        if holes:
+            centres[part] = centres[holes.start : holes.stop].mean()
+    return centres
 
 
 def _chained(cuts: list[Path]) -> list[Path]:

@@ -65,7 +65,10 @@ def _page(pattern: Pattern, footer: str) -> Page:
 
 def _title(pattern: Pattern) -> str:
     layout = pattern.layout
-    facts = [wording.printable(layout.job.name, 36), f"{wording.sheet_numbers(pattern.indices)} of {len(layout.sheets)}"]
+    facts = [
+        wording.printable(layout.job.name, 36),
+        f"{wording.sheet_numbers(pattern.indices)} of {len(layout.sheets)}",
+    ]
     return " · ".join(filter(None, [*facts, wording.printable(pattern.material or "", 36)]))
 
 

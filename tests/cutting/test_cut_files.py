@@ -190,6 +190,14 @@ def test_arcs_stay_arcs_and_marks_stay_off_the_cut_layer(machine, bracket):
 
 
 @pytest.mark.filterwarnings("ignore:.*layer MARKS")
+def test_a_round_hole_of_the_tools_size_is_a_plunge(machine, bracket):
+    alone = Layout(replace(bracket.job, kerf=16), (SheetLayout(0, (Placement("bracket", 50, 50),)),))
+    with pytest.warns(nesting.NestingWarning):
+        (plunge,) = (entity for entity in machine(alone).entities if entity.dxftype() == "CIRCLE")
+    assert (*plunge.dxf.center.vec2, plunge.dxf.radius) == approx((70, 110, 0), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*layer MARKS")
 def test_the_svg_has_the_same_cuts_in_the_same_order(machine, bracket, tmp_path):
     cuts = machine(bracket, lead_in=3).cuts
     nesting.write(bracket, tmp_path / "nest.cut.svg", lead_in=3)
