@@ -1,10 +1,12 @@
 """Few arcs and lines through many points: for splines and ellipses, and for curves that Shapely has worked on."""
 
 import math
+from itertools import groupby
 
 import numpy as np
+import shapely
 
-from nesting.cutting.paths import Path, through
+from nesting.cutting.paths import END, START, Path, as_pairs, as_points, through
 
 
 def fitted(points: np.ndarray, tolerance: float) -> Path:
@@ -16,6 +18,22 @@ def fitted(points: np.ndarray, tolerance: float) -> Path:
         corners.append(corners[-1] + steps)
         bulges.append(bulge)
     return through(points[corners], bulges)
+
+
+def refitted(ring: Path, lines: Path, tolerance: float) -> Path:
+    """A closed path of chords, with arcs in their place. What lies on one of the `lines` stays exactly there."""
+    tree = shapely.STRtree(np.asarray(shapely.linestrings(as_pairs(lines[:, [START, END]]))))
+    chord, line = tree.query(as_points((ring[:, START] + ring[:, END]) / 2), "dwithin", 1e-4 * tolerance)
+    on_line = np.full(len(ring), -1)
+    on_line[chord] = line
+    first = int(np.argmax(on_line != np.roll(on_line, 1)))
+    pieces = []
+    for number, run in groupby(np.roll(np.arange(len(ring)), -first).tolist(), on_line.__getitem__):
+        chords = ring[list(run)]
+        points = np.append(chords[:, START], chords[-1, END])
+        # A chord may lie on a line for only some of its length, so even these are fitted, only far more closely.
+        pieces.append(fitted(points, tolerance if number < 0 else 1e-4 * tolerance))
+    return np.concatenate(pieces)
 
 
 def _longest(points: np.ndarray, tolerance: float) -> tuple[int, float]:

@@ -6,15 +6,14 @@ tool does not fit into a notch or through a neck, Shapely finds the area that it
 
 import cmath
 import math
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from nesting.cutting import paths
-from nesting.cutting.arcs import fitted
-from nesting.cutting.paths import END, START, Path
+from nesting.cutting.arcs import refitted
+from nesting.cutting.paths import START, Path
 from nesting.cutting.segments import Segment, meeting, path_of, segments_of
 from nesting.geometry.convex import polygons_in
 
@@ -104,7 +103,7 @@ def _by_area(segments: list[Segment], radius: float, *, is_hole: bool) -> Offset
     if not rings:
         return Offset([], is_complete=False)
     lines = path_of([moved for each in segments if not each.bulge and (moved := each.to_the_right(radius))])
-    loops = [_with_arcs(paths.around(ring), lines, radius) for ring in rings]
+    loops = [refitted(paths.around(ring), lines, _FIT * radius) for ring in rings]
     reached = shapely.multilinestrings(rings)
     shapely.prepare(reached)
     is_complete = shapely.dwithin(reached, paths.as_points(points), _MISSED * radius).all()
@@ -119,20 +118,3 @@ def _strips(segments: list[Segment], radius: float, sag: float) -> np.ndarray:
         back = Segment(end, start, -bulge)
         borders.append(path_of([segment, Segment(segment.end, end), back, Segment(start, segment.start)]))
     return np.asarray(shapely.make_valid(paths.as_polygons(borders, sag), method="structure"))
-
-
-def _with_arcs(ring: Path, lines: Path, radius: float) -> Path:
-    """The ring with arcs in place of its chords. What lies on one of the `lines` stays exactly there."""
-    tree = shapely.STRtree(np.asarray(shapely.linestrings(paths.as_pairs(lines[:, [START, END]]))))
-    middles = paths.as_points((ring[:, START] + ring[:, END]) / 2)
-    chord, line = tree.query(middles, "dwithin", 1e-7 * radius)
-    on_line = np.full(len(ring), -1)
-    on_line[chord] = line
-    first = int(np.argmax(on_line != np.roll(on_line, 1)))
-    pieces = []
-    for number, run in groupby(np.roll(np.arange(len(ring)), -first).tolist(), on_line.__getitem__):
-        chords = ring[list(run)]
-        points = np.append(chords[:, START], chords[-1, END])
-        pieces.append(fitted(points, _FIT * radius) if number < 0 else paths.through(points[[0, -1]]))
-    loop = np.concatenate(pieces)
-    return np.asarray(loop[loop[:, START] != loop[:, END]])

@@ -220,6 +220,27 @@ def test_every_kind_of_curve_is_followed(machine, name):
         cutter.check_that_it_frees_exactly_the_parts()
 
 
+def test_slits_are_cut_first_as_drawn_and_an_outline_that_loops_keeps_its_arcs(machine, tmp_path):
+    (tmp_path / "lid.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="100mm" height="100mm" viewBox="0 0 100 100">'
+        '<g fill="none" stroke="black"><path d="M10 10H71V9H70V40A30 30 0 0 1 10 40Z"/>'
+        '<path d="M20 20H40V30"/><path d="M50 20V40"/></g>'
+        '<path id="engraving" d="M30 45h9v9h-9zM33 48v3h3v-3z" fill="red"/></svg>'
+    )
+    with warnings.catch_warnings(action="ignore"):
+        job = nesting.read(tmp_path / "lid.svg", sheet=(200, 200), kerf=0.4)
+    layout = Layout(job, (SheetLayout(0, (Placement("lid", 20, 20),)),))
+    cutter = machine(layout)
+    assert sorted(cut.length for cut in cutter.cuts[:-1])[-2:] == approx([20, 30])
+    radii = [piece.dxf.radius for piece in cutter.entities[-1].virtual_entities() if piece.dxftype() == "ARC"]
+    assert max(radii) == approx(30.2, abs=0.15) and len(radii) < 15
+    layout.save(tmp_path / "nest.cut.svg")
+    paths = ElementTree.parse(tmp_path / "nest.cut.svg").iter("{http://www.w3.org/2000/svg}path")
+    _, engraving, *cuts = paths
+    assert (engraving.get("fill"), engraving.get("stroke"), engraving.get("d").count("M")) == ("#ff0000", None, 2)
+    assert {cut.get("stroke") for cut in cuts} == {"#000000"}
+
+
 def test_lead_ins_start_in_the_scrap_and_shrink_where_it_is_narrow(machine):
     plate = box(10, 10, 60, 60) - box(20, 20, 40, 40) - box(45, 45, 51, 51)
     with pytest.warns(nesting.NestingWarning, match="beside 1 contour has no room for a lead-in of 5"):

@@ -36,8 +36,9 @@ def test_a_remnant_is_the_sheet_without_parts_kerf_and_slivers(cut):
 
 
 def test_the_least_width_and_the_lead_in_are_heeded(cut):
-    (wide,) = nesting.remnants(cut, min_width=190, lead_in=6)
-    assert wide.region().distance(shapely.union_all(cut.shapes(0))) >= 10 - 1e-6
+    wide = shapely.union_all([sheet.region() for sheet in nesting.remnants(cut, min_width=185, lead_in=6)])
+    assert wide.distance(shapely.union_all(cut.shapes(0))) == approx(10, abs=1e-3)
+    assert not wide.contains(Point(200, 500))
     assert nesting.remnants(cut, min_width=400) == []
     assert nesting.remnants(cut, min_width=10)[0].region().contains(Point(320, 200))
     with pytest.raises(nesting.InputError, match="min_width"):

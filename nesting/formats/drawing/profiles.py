@@ -6,11 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from nesting.cutting.arcs import fitted
+from nesting.cutting.arcs import fitted, refitted
+from nesting.cutting.paths import Path
 from nesting.cutting.segments import Segment, meeting, path_of, segments_of
 from nesting.cutting.tool_paths import Profile, Tool, profile
 from nesting.formats.drawing.entities import Arc, Curve, Figure, Polyline
 from nesting.formats.drawing.flatten import flattened
+from nesting.formats.drawing.tangles import untangled
 
 # Arcs stand for a spline or an ellipse to within this share of its size.
 _FIT = 2e-5
@@ -18,7 +20,24 @@ _FIT = 2e-5
 
 def profile_of(figure: Figure, tool: Tool) -> Profile:
     contours = [path_of(_closed(_segments(contour, tool), tool.snap / 4)) for contour in figure.contours]
-    return profile(contours, [], tool)
+    for index, (curves, reach) in figure.tangles.items():
+        # The boundary of cuts that cross is known only as a polygon.
+        lines = path_of([segment for segment in _segments(curves, tool) if not segment.bulge])
+        contours[index] = refitted(contours[index], lines, reach / 2)
+    return profile(contours, list(_chains(_segments(untangled(figure).cuts, tool), tool.snap)), tool)
+
+
+def _chains(segments: list[Segment], snap: float) -> Iterator[Path]:
+    """The segments as paths, with a new one wherever a segment does not start at the end of the last."""
+    chain: list[Segment] = []
+    for segment in segments:
+        if chain and abs(segment.start - chain[-1].end) > snap:
+            yield path_of(chain)
+            chain = []
+        if not chain or segment.end != chain[-1].end:
+            chain.append(segment._replace(start=chain[-1].end) if chain else segment)
+    if chain:
+        yield path_of(chain)
 
 
 def _segments(curves: Sequence[Curve], tool: Tool) -> list[Segment]:

@@ -75,15 +75,15 @@ def cut_text(layout: Layout, *, plans: Sequence[SheetPlan], labels: bool) -> str
 
 
 def linework_text(linework: Linework) -> str:
-    """Each curve is an element of its own with no fill, since a cutter's software would engrave that."""
+    """Each stroke is an element of its own, with no fill, which a cutter's software would engrave."""
     size, view = linework.high - linework.low, _view(linework.low, linework.high)
     pen = max(size.real, size.imag) / 3000
     layers: dict[str, list[str]] = defaultdict(list)
-    for entity in (entity.moved(view) for entity in linework.entities):
-        if isinstance(entity, Curve):
-            layers[entity.style.layer].append(_shape([[entity]], f'fill="none" {_stroke(entity.style)}', closed=False))
-        else:
-            layers[entity.style.layer] += [element for _, element in _marks(Figure([], [entity]), pen)]
+    entities = (entity.moved(view) for entity in linework.entities)
+    for is_stroke, run in groupby(entities, lambda entity: isinstance(entity, Curve) and not entity.style.fill_rule):
+        strokes = (element for curve in run if isinstance(curve, Curve) for element in _strokes([curve]))
+        for layer, element in strokes if is_stroke else _marks(Figure([], list(run)), pen):
+            layers[layer].append(element)
     return _document(linework.title, size, linework.units, pen, layers)
 
 
