@@ -1,8 +1,6 @@
 """The files that `solve` and `draw` write: their options, the checks before a search, and the writing."""
 
-import importlib
 import os
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -56,19 +54,12 @@ class OutputOptions:
             writing.check_remnant_output(self.remnant)
             if os.path.realpath(self.remnant) in map(os.path.realpath, self.layout_files):
                 raise nesting.OutputError(f"{self.remnant}: it is named for both the layout and the remnants")
-        if self.labels and not any(
-            writing.takes(path, "labels") or writing.is_picture(path) for path in self.layout_files
-        ):
+        if self.labels and not any(map(writing.shows_names, self.layout_files)):
             terminal.tell("note: --labels acts on .dxf and .svg files, and none is written")
         if self.lead_in and not (self._shows_cuts or self.remnant):
             terminal.tell("note: --lead-in acts on cut files such as nest.cut.dxf, and none is written")
         if self.remnant_width and not self.remnant:
             terminal.tell("note: --remnant-width acts on --remnant FILE, which is not given")
-
-    def load_writers(self) -> None:
-        """Import Matplotlib while the search runs, if a picture needs it. That takes longer than the drawing."""
-        if any(map(writing.is_picture, self.layout_files)):
-            threading.Thread(target=importlib.import_module, args=["nesting.report.figure"]).start()
 
     def write(self, layout: nesting.Layout, *, quiet: bool = False) -> None:
         export = writing.Export(layout, self.labels, self.lead_in or 0.0)
@@ -90,4 +81,4 @@ class OutputOptions:
 
     @property
     def _shows_cuts(self) -> bool:
-        return any(writing.takes(path, "plans") for path in self.layout_files)
+        return any(map(writing.shows_cuts, self.layout_files))

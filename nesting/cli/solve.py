@@ -105,7 +105,6 @@ def solve(
     if keywords["time_limit"]:
         keywords["time_limit"] = _search_seconds(keywords["time_limit"], time.monotonic() - began, job, outputs)
     longest = keywords["time_limit"] or (None if search.iterations else DEFAULT_SECONDS)
-    outputs.load_writers()
 
     with terminal.stop_on_interrupt() as stop:
         with progress(longest, quiet=quiet, plain=search.verbose) as show:

@@ -184,7 +184,7 @@ def _centres(loops: Loops) -> np.ndarray:
     for part, holes in enumerate(loops.holes):
         if holes:
             centres[part] = centres[holes.start : holes.stop].mean()
-    return centres
+    return np.asarray(centres)
 
 
 def _chained(cuts: list[Path]) -> list[Path]:

@@ -48,7 +48,7 @@ _FORMATS = {
     ".svg": _Format(_SVG, "svg_text", 0.1, 1e-4, 5e-6, needs=("labels",)),
     ".csv": _Format("nesting.formats.cutlist", "placements_text", 0.0, 1e-5),
     ".json": _Format("nesting.formats.native", "layout_text", 0.0, 4e-5),
-    ".png": _Format(_REPORT, "picture", 0.5, 5e-5, 1e-6, ("png",)),
+    ".png": _Format(_REPORT, "picture", 0.4, 5e-5, 1e-6, ("png",)),
     ".pdf": _Format(_REPORT, "picture", 0.5, 2e-3, 2e-6, ("pdf",)),
     ".html": _Format(_REPORT, "html", 0.1, 1e-4),
 }
@@ -149,6 +149,9 @@ def check_output(path: Path, job: Job) -> None:
     """Raise before a solve the `OutputError` that writing its layout would raise."""
     _check_job(path, job)
     check_writable(path)
+    if _suffix(path).endswith((".png", ".pdf")):
+        # Matplotlib takes longer to load than to draw, and at first builds a list of fonts. Now that can be timed.
+        importlib.import_module("nesting.report.figure")
 
 
 def check_remnant_output(path: Path) -> None:
@@ -186,17 +189,17 @@ def _tell_what_is_lost(path: Path, job: Job) -> None:
         notice(path, "this format does not hold the sheet's scale")
 
 
-def takes(path: Path, choice: str) -> bool:
-    """Whether a file's format shows the "labels" or the "plans" of an `Export`."""
-    return choice in _FORMATS[_suffix(path)].needs
+def shows_cuts(path: Path) -> bool:
+    return "plans" in _FORMATS[_suffix(path)].needs
 
 
-def is_picture(path: Path) -> bool:
-    return _suffix(path).endswith((".png", ".pdf"))
+def shows_names(path: Path) -> bool:
+    """Whether the parts bear their names in this format, at least when labels are asked for."""
+    return "labels" in _FORMATS[_suffix(path)].needs or _suffix(path) in (".png", ".pdf", ".html")
 
 
 def seconds_to_write(job: Job, paths: list[Path]) -> float:
-    entries = [_FORMATS[_suffix(path)] for path in paths] + [_PLANNING] * any(takes(path, "plans") for path in paths)
+    entries = [_FORMATS[_suffix(path)] for path in paths] + [_PLANNING] * any(map(shows_cuts, paths))
     copies = sum(most_copies(job))
     vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ most_copies(job))
     return sum(each.seconds + each.seconds_per_copy * copies + each.seconds_per_vertex * vertices for each in entries)

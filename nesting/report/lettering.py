@@ -52,6 +52,11 @@ class Lettering:
         frame = np.diff(as_complex(shapely.get_coordinates(shapely.oriented_envelope(shape))[:3]))
         self._best = max(map(self._along, [*frame.tolist(), *longest.tolist()]), key=lambda spot: spot.height)
 
+    @property
+    def height(self) -> float:
+        """That of the tallest box."""
+        return self._best.height
+
     def on(self, at: Placement) -> Spot:
         """The spot on a placed copy, to be read from below or from the right."""
         turn = cmath.rect(1, math.radians(at.angle))

@@ -20,13 +20,24 @@ _A4, _A3 = (842.0, 595.0), (1191.0, 842.0)
 # Printers leave about this much of the paper blank.
 _BORDER = 28.0
 _FONT, _ROW, _FOOTER = 8.0, 11.5, 14.0
-_MOST_OF_PAGE_FOR_LIST = 0.4
+# The share of the page that the list of parts may take.
+_MOST_FOR_LIST = 0.45
 _MOST_LABELS, _MOST_SINGLE_PAGES = 400, 50
 
 
 class _Entry(NamedTuple):
     text: str
     fill: str | None
+
+
+class _Arrangement(NamedTuple):
+    """The `room` for the picture, and a list that holds `most` entries in columns of so many `rows`."""
+
+    paper: tuple[float, float]
+    room: tuple[float, float]
+    rows: int
+    most: int
+    is_beside: bool
 
 
 def pages(layout: Layout) -> Iterator[Page]:
@@ -44,22 +55,22 @@ def pages(layout: Layout) -> Iterator[Page]:
 def _page(pattern: Pattern, footer: str) -> Page:
     entries = _entries(pattern)
     column = 34 + _FONT * max((text_width(entry.text) for entry in entries), default=0)
-    paper, columns, rows = _paper(pattern, len(entries), column)
-    width, height = paper[0] - 2 * _BORDER, paper[1] - 2 * _BORDER - HEADER
-    if len(entries) > columns * rows:
-        entries[columns * rows - 1 :] = [_Entry(f"and {len(entries) - columns * rows + 1:,} more", None)]
     key_height = labels.LEGEND_ROW + 6 if pattern.defects or pattern.balance or _has_fixed(pattern) else 0
-    mosaic = framing.mosaic([pattern], width, height - _FOOTER - _ROW * (rows + 1) - key_height)
+    paper, room, rows, most, is_beside = _arranged(pattern, len(entries), column, key_height)
+    if len(entries) > most:
+        entries[most - 1 :] = [_Entry(f"and {len(entries) - most + 1:,} more", None)]
+    mosaic = framing.mosaic([pattern], *room)
     top = mosaic.height + HEADER + _BORDER
     content: list[Mark] = [
         *marks.heading(mosaic.height, _title(pattern), " · ".join(wording.settings(pattern.layout))),
         *marks.sheet_marks(mosaic.tiles, labels.labels(mosaic.tiles, _MOST_LABELS, for_saw=True)),
         *marks.captions(pattern.layout, mosaic),
-        *marks.legend_marks(labels.legend(mosaic.tiles, None, width)),
+        *marks.legend_marks(labels.legend(mosaic.tiles, None, room[0])),
         Text(0, top - paper[1] + _BORDER, footer, 7, framing.FAINT_INK),
     ]
+    left, first = (mosaic.width + _ROW, mosaic.height - 2 * _ROW) if is_beside else (0, -key_height - 1.5 * _ROW)
     for place, entry in enumerate(entries):
-        content += _listed(entry, place // rows * width / columns, -key_height - _ROW * (1.5 + place % rows))
+        content += _listed(entry, left + place // rows * column, first - place % rows * _ROW)
     return Page((-_BORDER, top - paper[1], paper[0] - _BORDER, top), content)
 
 
@@ -90,16 +101,26 @@ def _entries(pattern: Pattern) -> list[_Entry]:
     return entries
 
 
-def _paper(pattern: Pattern, entries: int, column: float) -> tuple[tuple[float, float], int, int]:
-    """The smaller paper that holds the list, turned like the sheet, with the list's columns and rows."""
+def _arranged(pattern: Pattern, entries: int, column: float, key_height: float) -> _Arrangement:
+    """On the smaller paper that holds the list, the arrangement that shows the sheet largest."""
     left, bottom, right, top = pattern.bounds
-    for long, short in (_A4, _A3):
-        paper = (long, short) if right - left >= top - bottom else (short, long)
-        columns = max(int((paper[0] - 2 * _BORDER) / column), 1)
-        rows, most = math.ceil(entries / columns), int(_MOST_OF_PAGE_FOR_LIST * paper[1] / _ROW)
-        if rows <= most:
-            break
-    return paper, columns, min(rows, most)
+    for size in (_A4, _A3):
+        paper = size if right - left >= top - bottom else size[::-1]
+        below, beside = _arrangements(paper, entries, column, key_height)
+        if whole := [each for each in (below, beside) if each.most >= entries]:
+            return max(whole, key=lambda each: min(each.room[0] / (right - left), each.room[1] / (top - bottom)))
+    return below
+
+
+def _arrangements(paper: tuple[float, float], entries: int, column: float, key_height: float) -> Iterator[_Arrangement]:
+    """With the list below the picture, and beside it."""
+    width, height = paper[0] - 2 * _BORDER, paper[1] - 2 * _BORDER - HEADER - _FOOTER
+    columns = max(int(width / column), 1)
+    rows = min(math.ceil(entries / columns), int(_MOST_FOR_LIST * height / _ROW))
+    yield _Arrangement(paper, (width, height - key_height - _ROW * (rows + 1)), rows, rows * columns, False)
+    rows = int(height / _ROW) - 2
+    columns = min(math.ceil(entries / rows), int(_MOST_FOR_LIST * width / column))
+    yield _Arrangement(paper, (width - columns * column, height - key_height), rows, rows * columns, True)
 
 
 def _listed(entry: _Entry, x: float, y: float) -> Iterator[Mark]:

@@ -57,7 +57,9 @@ def part_size(part: Part) -> str:
         frame = shapely.get_coordinates(shapely.oriented_envelope(part.shape))[:3]
         least = sorted(np.hypot(*np.diff(frame, axis=0).T).tolist(), reverse=True)
         sides = least if least[0] * least[1] < 0.9 * sides[0] * sides[1] else sides
-    return f"{sides[0]:.5g} × {sides[1]:.5g}"
+    # The polygon of a curved part stands off it, by about the fifth digit.
+    digits = 4 if part.drawing is not None and len(part.shape.exterior.coords) > 12 and max(sides) < 1e4 else 5
+    return " × ".join(f"{side:.{digits}g}" for side in sides)
 
 
 def settings(layout: Layout) -> list[str]:

@@ -223,7 +223,7 @@ def test_every_kind_of_curve_is_followed(machine, name):
 def test_slits_are_cut_first_as_drawn_and_an_outline_that_loops_keeps_its_arcs(machine, tmp_path):
     (tmp_path / "lid.svg").write_text(
         '<svg xmlns="http://www.w3.org/2000/svg" width="100mm" height="100mm" viewBox="0 0 100 100">'
-        '<g fill="none" stroke="black"><path d="M10 10H71V9H70V40A30 30 0 0 1 10 40Z"/>'
+        '<g fill="none" stroke="black"><path d="M10 10H71V9H70V40A30 30 0 0 1 10 40V30H15.2V30.2H15V20H10Z"/>'
         '<path d="M20 20H40V30"/><path d="M50 20V40"/></g>'
         '<path id="engraving" d="M30 45h9v9h-9zM33 48v3h3v-3z" fill="red"/></svg>'
     )
@@ -231,9 +231,9 @@ def test_slits_are_cut_first_as_drawn_and_an_outline_that_loops_keeps_its_arcs(m
         job = nesting.read(tmp_path / "lid.svg", sheet=(200, 200), kerf=0.4)
     layout = Layout(job, (SheetLayout(0, (Placement("lid", 20, 20),)),))
     cutter = machine(layout)
-    assert sorted(cut.length for cut in cutter.cuts[:-1])[-2:] == approx([20, 30])
+    assert sorted(cut.length for cut in cutter.cuts[:-1]) == approx([20, 30])
     radii = [piece.dxf.radius for piece in cutter.entities[-1].virtual_entities() if piece.dxftype() == "ARC"]
-    assert max(radii) == approx(30.2, abs=0.15) and len(radii) < 15
+    assert max(radii) == approx(30.2, abs=0.15) and len(radii) < 20
     layout.save(tmp_path / "nest.cut.svg")
     paths = ElementTree.parse(tmp_path / "nest.cut.svg").iter("{http://www.w3.org/2000/svg}path")
     _, engraving, *cuts = paths

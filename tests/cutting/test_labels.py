@@ -60,3 +60,21 @@ def test_a_labelled_nest_reads_back_as_its_parts(layout, tmp_path, suffix):
     (path,) = nesting.write(layout, tmp_path / f"nest{suffix}", labels=True)
     back = nesting.read(path, sheet=(3000, 3600))
     assert {part.name: (part.quantity, part.drawing["marks"]) for part in back.parts} == dict.fromkeys(SHAPES, (4, []))
+
+
+def test_a_name_keeps_off_slits_and_engraving(tmp_path):
+    document = ezdxf.new(units=4)
+    model = document.modelspace()
+    model.add_lwpolyline([(0, 0), (200, 0), (200, 100), (0, 100)], close=True)
+    model.add_line((100, 5), (100, 95))
+    model.add_circle((50, 50), 20, dxfattribs={"layer": "ETCH"})
+    model.add_text("No. 12345", height=8, dxfattribs={"layer": "ETCH", "insert": (120, 46)})
+    document.saveas(tmp_path / "lid.dxf")
+    with pytest.warns(nesting.NestingWarning):
+        job = nesting.read(tmp_path / "lid.dxf", sheet=(400, 400))
+    (path,) = nesting.write(Layout(job, (SheetLayout(0, (Placement("lid", 0, 0),)),)), tmp_path / "a.dxf", labels=True)
+    (label,) = ezdxf.readfile(path).modelspace().query('TEXT[layer=="NESTING-LABELS"]')
+    assert label.dxf.height > 8
+    assert (
+        not ink(label).intersects([box(99, 5, 101, 95), Point(50, 50).buffer(20).boundary, box(120, 46, 180, 54)]).any()
+    )

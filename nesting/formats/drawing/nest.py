@@ -10,7 +10,6 @@ from shapely import Polygon
 
 from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import (
-    LABEL_LAYER,
     SHEET_LAYER,
     Affine,
     Copy,
@@ -22,21 +21,17 @@ from nesting.formats.drawing.entities import (
     Text,
 )
 from nesting.formats.drawing.flatten import flattened, line_strings, point_array
+from nesting.formats.drawing.labels import Namer
 from nesting.formats.notices import notice
 from nesting.job import Part
 from nesting.layout import Layout, Placement, SheetLayout, placed_counts
 from nesting.report.framing import blank_of, defects_of
-from nesting.report.lettering import Lettering, text_width
-from nesting.report.wording import printable
 from tetris_approx.support.files import located
 
 _SHEET_STYLE = Style(SHEET_LAYER, layer_colour=8)
-_LABEL_STYLE = Style(LABEL_LAYER, layer_colour=5)
 _GUTTER = 0.05
 # The capitals of a label are at most this share of the sheet's shorter side.
 _TALLEST_LABEL = 1 / 40
-# In heights of a capital: the size of the font, and the room for a line with its accents and descenders.
-_FONT_SIZE, _LINE_HEIGHT = 1.4, 2.0
 
 
 class Linework(NamedTuple):
@@ -59,6 +54,7 @@ class Nest:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self._figures = figures_of(layout)
         self._sheets = layout.sheets or (SheetLayout(0, ()),)
         self._outlines = [blank_of(layout.job, sheet) for sheet in self._sheets]
         self.shifts, self.low, self.high = side_by_side(self._outlines)
@@ -72,29 +68,18 @@ class Nest:
 
     def copies(self, view: Affine) -> Iterator[tuple[Copy, Figure]]:
         """Each placed part in the order of `layout.placements`, seen through `view`."""
-        figures = figures_of(self.layout)
         for number, at in enumerate(self._placements(), start=1):
-            yield Copy(at.part, number, at.angle, at.mirror), figures[at.part].moved(view.after(_pose(at)))
+            yield Copy(at.part, number, at.angle, at.mirror), self._figures[at.part].moved(view.after(_pose(at)))
 
     def marks(self) -> Iterator[Entity]:
-        figures = figures_of(self.layout)
-        return (mark.moved(_pose(at)) for at in self._placements() for mark in figures[at.part].marks)
+        return (mark.moved(_pose(at)) for at in self._placements() for mark in self._figures[at.part].marks)
 
     def labels(self, view: Affine) -> Iterator[Text]:
         """Each part's name, as large as fits on its own material."""
         left, bottom, right, top = shapely.bounds(self._outlines).T
-        tallest = _LINE_HEIGHT * _TALLEST_LABEL * float(np.minimum(right - left, top - bottom).max())
-        names = {name: printable(name) for name in placed_counts(self.layout)}
-        letterings = {
-            name: Lettering(
-                self.layout.job.part(name).shape, (_FONT_SIZE * text_width(text) + 1) / _LINE_HEIGHT, tallest
-            )
-            for name, text in names.items()
-        }
-        for at in self._placements():
-            centre, direction, room = letterings[at.part].on(at)
-            along = direction * room / _LINE_HEIGHT
-            yield Text(_LABEL_STYLE, centre, along, along * 1j, names[at.part], align=1, hang=2).moved(view)
+        tallest = _TALLEST_LABEL * float(np.minimum(right - left, top - bottom).max())
+        namers = {name: Namer(self.layout.job.part(name), figure, tallest) for name, figure in self._figures.items()}
+        return (namers[at.part].label(at).moved(view) for at in self._placements())
 
     def _placements(self) -> Iterator[Placement]:
         """Those of the layout, moved with their sheets."""

@@ -16,6 +16,8 @@ from nesting.formats.drawing.tangles import untangled
 
 # Arcs stand for a spline or an ellipse to within this share of its size.
 _FIT = 2e-5
+# A loop in a contour is not worth a pierce if it is smaller than so many kerfs, or than this share of its part.
+_SPECK_KERFS, _SPECK_SHARE = 2.0, 5e-3
 
 
 def profile_of(figure: Figure, tool: Tool) -> Profile:
@@ -24,7 +26,16 @@ def profile_of(figure: Figure, tool: Tool) -> Profile:
         # The boundary of cuts that cross is known only as a polygon.
         lines = path_of([segment for segment in _segments(curves, tool) if not segment.bulge])
         contours[index] = refitted(contours[index], lines, reach / 2)
-    return profile(contours, list(_chains(_segments(untangled(figure).cuts, tool), tool.snap)), tool)
+    return profile(contours, _slits(figure, tool), tool)
+
+
+def _slits(figure: Figure, tool: Tool) -> list[Path]:
+    """The cuts inside a part, but for the specks of loops that some programs draw at every inner corner."""
+    cuts = figure.cuts
+    if figure.tangles:
+        least = max(_SPECK_KERFS * 2 * tool.radius, _SPECK_SHARE * max(curve.size for curve in figure.contours[0]))
+        cuts = [*cuts, *(loop for loop in untangled(figure).cuts[len(cuts) :] if loop.size > least)]
+    return list(_chains(_segments(cuts, tool), tool.snap))
 
 
 def _chains(segments: list[Segment], snap: float) -> Iterator[Path]:
