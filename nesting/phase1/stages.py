@@ -32,6 +32,7 @@ class _Shares(NamedTuple):
 _SHARES = {"auto": _Shares(0.015, 0.005, 0.02), "minlp": _Shares(0.02, 0.1, 0.04), "tetris": _Shares(0.1, 1.0, 0.5)}
 _MILP_COVER_SHARE = 1 / 3
 _LEAST_MIP_SECONDS = 0.08
+_LEAST_SECONDS_PER_ITEM = 5e-4
 _SHORTEST_RUN_WITH_MIP = 5.0
 # Up to so many parts, a proof gets this share. The search needs little time where proofs succeed.
 _PROOF_SHARES = ((14, 0.3), (20, 0.1), (math.inf, 0.015))
@@ -119,6 +120,8 @@ def _pack(run: Run, builder: Builder, shares: _Shares) -> None:
     step = None if run.over else _step(run, order, store, 0, random)
     if step is None:
         return
+    # Time for Packing's first linear program, which grows with the sheet.
+    seconds = max(seconds, _LEAST_SECONDS_PER_ITEM * len(step.model.parts))
     turns = max(1, min(len(step.loads), _MOST_SHEETS, int(seconds / _LEAST_SECONDS_PER_SHEET)))
     # The last layout must still be checked within the limit.
     end = min(math.inf if options.iterations else run.elapsed + seconds, 0.99 * options.time_limit)

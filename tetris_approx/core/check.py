@@ -10,6 +10,8 @@ from tetris_approx.core.proximity import intersecting
 
 Condition = Literal["fixed", "domain", "forbidden", "overlap", "gap", "plane", "plane-range", "mass", "balance"]
 
+_MANY_ZONES = 10
+
 
 class Fault(NamedTuple):
     """A condition that a solution breaks."""
@@ -27,8 +29,8 @@ def faults(problem: Problem, solution: Solution, tolerance: float | None = None)
     yield from _fixed_faults(problem, solution, tolerance)
     for item, excess in _worst_by_item(owners, problem.domain.excess(boxes), tolerance):
         yield Fault("domain", (item,), excess)
-    for index, zone in enumerate(problem.zones):
-        for item, depth in _worst_by_item(owners, -separation(boxes, zone), tolerance):
+    for index in _entered_zones(boxes, problem.zones, tolerance):
+        for item, depth in _worst_by_item(owners, -separation(boxes, problem.zones[index]), tolerance):
             yield Fault("forbidden", (item,), depth, index)
     yield from _plane_faults(problem, solution, tolerance)
     yield from _pair_faults(boxes, owners, problem.gap, tolerance)
@@ -81,6 +83,15 @@ def balance_relief(problem: Problem, solution: Solution) -> Floats:
 def _worst_by_item(owners: Ints, amounts: Floats, tolerance: float) -> Iterator[tuple[int, float]]:
     for item in np.unique(owners[~(amounts <= tolerance)]):  # so written that NaN is a fault
         yield int(item), float(amounts[owners == item].max())
+
+
+def _entered_zones(boxes: Floats, zones: Floats, tolerance: float) -> list[int]:
+    """The forbidden boxes that may be at fault, of which the outline of a sheet can make thousands."""
+    if len(zones) < _MANY_ZONES:
+        return list(range(len(zones)))
+    is_zone = np.repeat([0, 1], [len(boxes), len(zones)])
+    _, entered = intersecting(np.concatenate([boxes, zones]) - np.array([[0], [tolerance]]), is_zone)
+    return list((np.unique(entered) - len(boxes)).tolist())
 
 
 def _fixed_faults(problem: Problem, solution: Solution, tolerance: float) -> Iterator[Fault]:

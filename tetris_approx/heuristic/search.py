@@ -14,7 +14,7 @@ from tetris_approx.support.budget import Budget, OutOfTime
 
 # Of a step's time: the solver needs the larger share.
 BUILD_SHARE = 0.3
-_SECONDS_PER_PAIR = 5e-5
+_SECONDS_PER_PAIR = 1e-5
 
 
 @dataclass(frozen=True)
