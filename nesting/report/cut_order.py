@@ -57,7 +57,9 @@ def _strokes(tile: Tile, plan: SheetPlan) -> Iterator[Strokes]:
 
 
 def _colour(progress: float) -> str:
-    return framing.as_hex(colorsys.hsv_to_rgb(0.66 * (1 - progress), 0.95, 0.85 - 0.25 * math.sin(math.pi * progress)))
+    return framing.from_channels(
+        colorsys.hsv_to_rgb(0.66 * (1 - progress), 0.95, 0.85 - 0.25 * math.sin(math.pi * progress))
+    )
 
 
 def _numbers(tile: Tile, plan: SheetPlan, most: int) -> Iterator[Text]:

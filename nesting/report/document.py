@@ -30,7 +30,7 @@ def document(layout: Layout) -> str:
     title = escape(wording.title(layout))
     sheets = []
     for material, group in groupby(patterns, lambda pattern: pattern.material):
-        if wording.has_materials(layout.job):
+        if layout.sheets and wording.has_materials(layout.job):
             name, totals = escape(wording.material_name(material)), wording.material_totals(layout, material)
             sheets.append(f'<h2 class="material">{name} <small>{totals}</small></h2>')
         sheets += [_sheet(pattern, library, _MOST_LABELS // len(patterns)) for pattern in group]
@@ -104,10 +104,10 @@ def _materials(layout: Layout) -> str:
     if len(groups) < 2:
         return ""
     rows = []
-    for material, indices in groups.items():
-        own = Layout(layout.job, tuple(layout.sheets[index] for index in indices))
+    for material in groups:
+        own = wording.of_material(layout, material)
         name = escape(wording.material_name(material))
-        rows.append((name, f"{len(indices):,}", f"{len(own.placements):,}", f"{own.utilization:.2%}"))
+        rows.append((name, f"{len(own.sheets):,}", f"{len(own.placements):,}", f"{own.utilization:.2%}"))
     return f"<section><h2>Materials</h2>{_table('figures', ('Material', 'Sheets', 'Parts', 'Used'), rows)}</section>"
 
 

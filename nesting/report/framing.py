@@ -51,10 +51,10 @@ def colour(kind: int) -> str:
     if kind < len(_PALETTE):
         return _PALETTE[kind]
     golden_turn = kind * 0.381966 % 1
-    return as_hex(colorsys.hls_to_rgb(golden_turn, (0.72, 0.84, 0.78)[kind % 3], 0.55))
+    return from_channels(colorsys.hls_to_rgb(golden_turn, (0.72, 0.84, 0.78)[kind % 3], 0.55))
 
 
-def as_hex(channels: Sequence[float]) -> str:
+def from_channels(channels: Sequence[float]) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 

@@ -91,8 +91,12 @@ def material_name(material: str | None) -> str:
     return "No material" if material is None else printable(material, 60)
 
 
+def of_material(layout: Layout, material: str | None) -> Layout:
+    return Layout(layout.job, tuple(layout.sheets[index] for index in by_material(layout)[material]))
+
+
 def material_totals(layout: Layout, material: str | None) -> str:
-    own = Layout(layout.job, tuple(layout.sheets[index] for index in by_material(layout).get(material, ())))
+    own = of_material(layout, material)
     sheets = counted(len(own.sheets), "sheet")
     return f"{counted(len(own.placements), 'part')} on {sheets}, {own.utilization:.2%} used"
 

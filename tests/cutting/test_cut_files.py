@@ -14,6 +14,7 @@ from shapely import Point, Polygon, affinity, box
 
 import nesting
 from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout
+from nesting.cutting import tours
 
 SAMPLES = Path(__file__).parent.parent / "samples" / "readers"
 
@@ -100,6 +101,16 @@ def test_the_cut_file_of_a_random_job_frees_exactly_the_parts(machine, seed):
     assert totals.pierces == len(cutter.cuts)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_any_tour_is_made_safe(machine, monkeypatch, seed):
+    """Short tours seldom enclose a part, so here the planner gets bad ones: from the outside in."""
+    monkeypatch.setattr(
+        tours, "tour", lambda points, _: np.argsort(-np.abs(points - points.sum() / max(len(points), 1)))
+    )
+    monkeypatch.setattr(tours, "shortened", lambda order, *_: order)
+    machine(random_layout(100 + seed)[0]).check_that_nothing_loose_is_cut()
+
+
 def test_the_cut_file_of_a_solved_job_frees_exactly_the_parts(machine):
     random = np.random.default_rng(1)
     turns = np.exp(2j * np.pi * np.arange(7) / 7)
@@ -118,8 +129,11 @@ def test_a_grid_is_cut_along_straight_lines_with_no_more_than_a_pierce_for_each_
 
 @pytest.mark.parametrize("gap", [2, 3.5], ids=["shared cuts", "webs that the kerf eats"])
 def test_parts_that_others_enclose_are_cut_before_the_ring_closes(machine, gap):
-    island = {(1, 1), (2, 1), (1, 2), (2, 2)}
-    machine(laid_out([*grid(5, 4, gap, skip=island), box(45, 45, 60, 60)], 2)).check()
+    # The shortest tour would go round the ring, and only then to the part on the island of scrap inside it.
+    island = {(column, row) for column in range(1, 6) for row in range(1, 6)}
+    cutter = machine(laid_out([*grid(7, 7, gap, skip=island, side=10), box(50, 50, 60, 60)], 2))
+    cutter.check()
+    assert cutter.cuts[-1].distance(cutter.parts[-1]) > 10
 
 
 def test_a_sheet_with_no_margin_stays_in_one_piece_until_the_last_part(machine):
