@@ -124,5 +124,6 @@ def solve(
 
 def _search_seconds(limit: float, start_up: float, job: nesting.Job, outputs: OutputOptions) -> float:
     """The time limit, less whatever a slow start or large outputs take beyond their allowance."""
-    overhead = start_up + seconds_to_write(job, outputs.files)
+    writing = seconds_to_write(job, outputs.files, labels=outputs.labels, remnants=outputs.remnant is not None)
+    overhead = start_up + writing
     return max(limit - max(overhead - _ALLOWED_OVERHEAD, 0.0), limit / 4)

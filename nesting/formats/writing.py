@@ -48,11 +48,12 @@ _FORMATS = {
     ".svg": _Format(_SVG, "svg_text", 0.1, 1e-4, 5e-6, needs=("labels",)),
     ".csv": _Format("nesting.formats.cutlist", "placements_text", 0.0, 1e-5),
     ".json": _Format("nesting.formats.native", "layout_text", 0.0, 4e-5),
-    ".png": _Format(_REPORT, "picture", 0.4, 5e-5, 1e-6, ("png",)),
-    ".pdf": _Format(_REPORT, "picture", 0.5, 2e-3, 2e-6, ("pdf",)),
+    ".png": _Format(_REPORT, "picture", 0.3, 5e-5, 1e-6, ("png",)),
+    ".pdf": _Format(_REPORT, "picture", 0.4, 2e-3, 2e-6, ("pdf",)),
     ".html": _Format(_REPORT, "html", 0.1, 1e-4),
 }
-_PLANNING = _Format("", "", 0.0, 8e-4, 1e-5)
+# Work that is done besides, for the cuts and for the labels or the remnants.
+_PLANNING, _EXTRA = _Format("", "", 0.0, 6e-4, 1e-5), _Format("", "", 0.0, 3e-4)
 _DRAWINGS = (".dxf", ".svg")
 _BENCHMARKS = (".sparrow.json", ".cgshop.json")
 
@@ -198,8 +199,9 @@ def shows_names(path: Path) -> bool:
     return "labels" in _FORMATS[_suffix(path)].needs or _suffix(path) in (".png", ".pdf", ".html")
 
 
-def seconds_to_write(job: Job, paths: list[Path]) -> float:
+def seconds_to_write(job: Job, paths: list[Path], *, labels: bool = False, remnants: bool = False) -> float:
     entries = [_FORMATS[_suffix(path)] for path in paths] + [_PLANNING] * any(map(shows_cuts, paths))
+    entries += [_EXTRA] * (labels + remnants)
     copies = sum(most_copies(job))
     vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ most_copies(job))
     return sum(each.seconds + each.seconds_per_copy * copies + each.seconds_per_vertex * vertices for each in entries)
