@@ -72,6 +72,12 @@ class _Anchors(NamedTuple):
     stations: Stations
     held: np.ndarray
 
+    @property
+    def starts(self) -> Stations:
+        """Where the whole outline may start and end: well inside a stretch that is held, if there is such a place."""
+        firm = self.held & np.roll(self.held, 1) & np.roll(self.held, -1)
+        return self.stations.only(firm if firm.any() else self.held)
+
 
 class _Planner:
     def __init__(self, loops: Loops, material: BaseGeometry, tool: Tool) -> None:
@@ -143,9 +149,7 @@ class _Planner:
     def _lead_ins(self, closed: list[int], length: float) -> dict[int, tuple[Stations, float]]:
         """For each closed loop that has room for a lead-in, the stations that allow the longest, and its length."""
         loops, tool = self._loops, self._tool
-        groups = [
-            self._anchors[loop].stations.only(self._anchors[loop].held) for loop in closed if loop in self._anchors
-        ]
+        groups = [self._anchors[loop].starts for loop in closed if loop in self._anchors]
         if free := [loop for loop in closed if loop not in self._anchors]:
             stations = stations_on([loops.paths[loop] for loop in free])
             groups.append(stations._replace(loop=np.array(free)[stations.loop]))
@@ -172,7 +176,7 @@ class _Planner:
         if step in leads:
             return [ways.from_a_station(loop, *leads[step])]
         if anchors and not anchors.held.all():
-            return [ways.from_a_station(loop, anchors.stations.only(anchors.held))]
+            return [ways.from_a_station(loop, anchors.starts)]
         return [ways.from_a_corner(loop)]
 
 

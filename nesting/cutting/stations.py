@@ -13,6 +13,7 @@ from nesting.geometry.ragged import firsts, spread
 _PER_LOOP = 16
 # A segment of at least this share of its loop always has a station.
 _NOTABLE = 0.02
+_CORNER = math.radians(30)
 
 
 class Stations(NamedTuple):
@@ -41,6 +42,8 @@ def stations_on(loops: Sequence[Path], inset: float = math.inf, thorough: np.nda
     if thorough is not None:
         notable |= thorough[owner] & (lengths > inset)
     counts = np.maximum(counts, notable)
+    # What lies across from a corner holds on to no length of the part.
+    counts[(lengths < inset) & (np.abs(paths.sweeps(segments)) > _CORNER) & (inset < math.inf)] = 0
     segment, place = spread(counts)
     long = np.flatnonzero(notable & (lengths > 3 * inset))
     share = np.concatenate([(place + 0.5) / counts[segment], inset / lengths[long], 1 - inset / lengths[long]])
