@@ -31,6 +31,7 @@ class Survey:
     `(name, colour, cut)`, and its `strokes` as `(points, layer, role)`.
     """
 
+    name: str
     parts: tuple[Part, ...]
     sheets: tuple[Sheet, ...]
     units: str | None
@@ -79,6 +80,7 @@ def surveyed(paths: tuple[StrPath, ...], confined: bool, options: dict[str, Any]
     count_as_read(*files)
     told = {(entry.file, entry.places) for entry in notices if entry.fault}
     return Survey(
+        name=contents.name,
         parts=tuple(contents.parts),
         sheets=tuple(contents.sheets),
         units=reading.units,

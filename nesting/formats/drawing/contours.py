@@ -56,6 +56,13 @@ class Contour:
         return abs(complex(right - left, top - bottom))
 
     @cached_property
+    def edge(self) -> shapely.LinearRing:
+        """The polygon's boundary, made ready for many questions."""
+        edge = self.polygon.exterior
+        shapely.prepare(edge)
+        return edge
+
+    @cached_property
     def sag(self) -> float:
         return max(stroke.sag for chain in self.chains for stroke in chain.strokes)
 

@@ -79,17 +79,19 @@ class Style(NamedTuple):
     weight: int = -1
     # For a shape that is filled and has no stroke: "nonzero" or "evenodd".
     fill_rule: str = ""
-    # For reading only: a written nest says which entities are marks, and an SVG which share a path.
+    # For reading only: a written nest says which entities are marks, and an SVG which share a path, and
+    # whether the layer is only the name of a group.
     mark: bool = False
     path: int = 0
+    is_group: bool = False
 
     def look(self) -> "Style":
-        return self._replace(mark=False, path=0) if self.mark or self.path else self
+        return self._replace(mark=False, path=0, is_group=False) if self.mark or self.path or self.is_group else self
 
     @property
     def pen(self) -> tuple[str, Colour]:
         """What a cutter's software tells operations apart by."""
-        return self.layer, self.shown_colour
+        return "0" if self.is_group else self.layer, self.shown_colour
 
     @property
     def shown_colour(self) -> Colour:
@@ -370,8 +372,6 @@ class Drawing:
     # Layers that the file switches off. They are read only if the user names them.
     hidden_layers: set[str] = field(default_factory=set)
     left_out: Counter[str] = field(default_factory=Counter)
-    # Layers that are only the names of an SVG's groups.
-    groups: set[str] = field(default_factory=set)
     # The colours that the program which wrote the file keeps for marks, and the one that it gives to holes.
     mark_colours: tuple[str, ...] = ()
     hole_colour: str | None = None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nesting.formats.drawing.belonging import claims, footprints, wreckage
+from nesting.formats.drawing.belonging import Claim, claims, footprints, wreckage
 from nesting.formats.drawing.chains import Chain, chained
 from nesting.formats.drawing.contours import Contour, contours_of
 from nesting.formats.drawing.entities import Curve, Entity, Text
@@ -70,7 +70,7 @@ def _closed(cuts: list[Curve], rules: Rules, findings: Findings) -> tuple[list[C
     findings.doubled += chains.doubled
     closed = [_bridged(chain, rules) for chain in chains.closed] if rules.gap > rules.bridged else chains.closed
     unclosed = dict(enumerate(chains.open))
-    for loop in loops(chains.open, max(rules.gap, small_gap(rules.size, rules.millimetre))):
+    for loop in loops(chains.open, max(rules.gap, 2 * small_gap(rules.size, rules.millimetre))):
         if loop.widest_gap <= rules.gap or (rules.generous and loop.has_small_gaps(rules.millimetre)):
             closed.append(loop.closed(rules.bridged))
             findings.closed_gaps += [(end, start) for end, start in loop.gaps if abs(start - end) > rules.gap]
@@ -145,7 +145,7 @@ def _share_out(pieces: list[Piece], chains: list[Chain], marks: list[Entity], ru
     piece_of = {piece.outline: piece for piece in pieces}
     gap = rules.gap + 1e-9 * rules.size
     for chain, claim in zip(chains, claims(list(piece_of), [chain.path for chain in chains], gap), strict=True):
-        if not claim or claim.outside > max(chain.length / 2, _SHORT_WHISKER * claim.outline.size):
+        if not claim or not _travels_with(chain, claim, gap):
             findings.open_outside.append(chain)
             continue
         piece = piece_of[claim.outline]
@@ -154,3 +154,10 @@ def _share_out(pieces: list[Piece], chains: list[Chain], marks: list[Entity], ru
     marks = [*marks, *(curve for chain in findings.flat for curve in chain.curves)]
     for mark, claim in zip(marks, claims(list(piece_of), footprints(marks), gap), strict=True):
         (piece_of[claim.outline].marks if claim else findings.stray_marks).append(mark)
+
+
+def _travels_with(chain: Chain, claim: Claim, gap: float) -> bool:
+    """A line that lies mostly off a part does so only if it is short, or cuts into it with the outline's own pen."""
+    outline = claim.outline
+    cuts_in = chain.style.pen == outline.style.pen and chain.length - claim.outside > 4 * (gap + outline.sag)
+    return cuts_in or claim.outside <= max(chain.length / 2, _SHORT_WHISKER * outline.size)

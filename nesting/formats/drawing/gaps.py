@@ -14,6 +14,8 @@ from nesting.formats.drawing.overlaps import Stroke
 
 # A gap is small up to the first share of its contour's size, or up to the second if it is within a millimetre.
 _SMALL_SHARE, _SHARE_WITHIN_A_MILLIMETRE = 0.01, 0.05
+# So are gaps that come to this share between them.
+_SHARE_MISSING = 0.02
 # The slits of a living hinge lie end to end as well, but enclose a band that is no wider than their gaps.
 _SHARE_OF_WIDTH = 0.4
 
@@ -57,7 +59,10 @@ class Loop:
         return self.widest_gap < _SHARE_OF_WIDTH * 2 * abs(enclosed_area(self.ring)) / self.length
 
     def has_small_gaps(self, millimetre: float | None) -> bool:
-        return self.widest_gap <= small_gap(extent(self.ring), millimetre) and self.is_roomy
+        size = extent(self.ring)
+        return (
+            self.widest_gap <= small_gap(size, millimetre) or self.missing <= _SHARE_MISSING * size
+        ) and self.is_roomy
 
     def closed(self, bridged: float) -> Chain:
         """One chain, with a line across each gap that is wider than `bridged`."""

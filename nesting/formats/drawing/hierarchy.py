@@ -18,7 +18,7 @@ from tetris_approx.support.values import within
 # A contour that touches one whose size is this many times its own is a loop at that one's corner.
 _LOOP_RATIO = 20
 
-Relation = Literal["apart", "touching", "inside", "same", "crossing"]
+Relation = Literal["apart", "inside", "same", "crossing"]
 
 
 @dataclass
@@ -104,16 +104,21 @@ def _relations(contours: list[Contour], gap: float, unite_loops: bool) -> _Relat
         if large in found.repeats or small in found.repeats:
             continue
         outer, inner = contours[large], contours[small]
-        relation = "inside" if plainly_inside else _relation(outer, inner, gap)
+        if unite_loops and _is_loop_on(outer, inner):
+            relation = "crossing"
+        else:
+            relation = "inside" if plainly_inside else _relation(outer, inner, gap)
         if relation == "inside":
             found.containers[small].append(large)
         elif relation == "same":
             found.repeats.add(small)
-        elif relation == "crossing" or (
-            relation == "touching" and unite_loops and inner.size * _LOOP_RATIO < outer.size
-        ):
+        elif relation == "crossing":
             found.crossing.append((large, small))
     return found
+
+
+def _is_loop_on(outer: Contour, inner: Contour) -> bool:
+    return inner.size * _LOOP_RATIO < outer.size and bool(outer.edge.dwithin(inner.polygon, 10 * SNAP * outer.size))
 
 
 def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int, bool]]:
@@ -134,7 +139,7 @@ def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int
         large, small = large[ordered], small[ordered]
         count += len(large)
         within(count, MAX_PAIRS, "pairs of contours that lie over or in each other")
-        sag = sags[large] + sags[small]
+        sag = sags[large] + sags[small] + SNAP * lengths[small]
         inside = shapely.contains_properly(shapes[large], shapes[small])
         close = inside.copy()
         close[~inside] = shapely.dwithin(shapes[large[~inside]], shapes[small[~inside]], sag[~inside])
@@ -146,9 +151,7 @@ def _relation(outer: Contour, inner: Contour, gap: float) -> Relation:
     slack = min(gap, ROUGH * inner.size) + 2 * (outer.error + inner.error) + SNAP * inner.size
     common = outer.fine.intersection(inner.fine)
     if common.area < inner.fine.area / 2:
-        if common.area and not is_thin(common, slack):
-            return "crossing"
-        return "touching" if outer.fine.dwithin(inner.fine, outer.error + inner.error) else "apart"
+        return "crossing" if common.area and not is_thin(common, slack) else "apart"
     if not is_thin(inner.fine.difference(outer.fine), slack):
         return "crossing"
     alike = outer.fine.area - common.area <= slack * outer.fine.length

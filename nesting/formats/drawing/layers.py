@@ -150,24 +150,21 @@ class Layers:
 
     @cached_property
     def _goes_by_colour(self) -> bool:
-        return not self._has_layers(self.styles) and len({as_hex(style.shown_colour) for style in self.styles}) > 1
-
-    def _has_layers(self, styles: set[Style]) -> bool:
-        names = {style.layer for style in styles}
-        return len(names) > 1 and not all(name == "0" or self._is_numbered(name) for name in names)
-
-    def _is_numbered(self, name: str) -> bool:
-        return name in self._drawing.groups and bool(_NUMBERED.fullmatch(name))
+        return not _has_layers(self.styles) and len({as_hex(style.shown_colour) for style in self.styles}) > 1
 
     def _is_varied(self, styles: set[Style]) -> bool:
-        return self._has_layers(styles) or len({as_hex(style.shown_colour) for style in styles}) > 1
+        return _has_layers(styles) or len({as_hex(style.shown_colour) for style in styles}) > 1
 
     def _described(self, styles: set[Style]) -> str:
         colours = {(style.layer, as_hex(style.shown_colour)) for style in styles}
-        if len({colour for _, colour in colours}) > 1 and not self._has_layers(styles):
+        if len({colour for _, colour in colours}) > 1 and not _has_layers(styles):
             return f"in {_colours(styles)}"
         is_mixed = len(colours) > len({layer for layer, _ in colours})
         return f"on {_layers(styles)}" + f", in {_colours(styles)}" * is_mixed
+
+
+def _has_layers(styles: set[Style]) -> bool:
+    return len({"0" if style.is_group and _NUMBERED.fullmatch(style.layer) else style.layer for style in styles}) > 1
 
 
 def _some_of(styles: set[Style], chosen: Iterable[Style]) -> set[Style]:

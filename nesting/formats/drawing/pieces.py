@@ -61,7 +61,9 @@ class Piece:
             return
         chains = [chain.curves for chain in outline.chains + self.whiskers]
         lines = [*banks(chains, tolerance / 2, gap), *line_strings(outline.links)]
-        shape = Arrangement(lines).envelope(min(tolerance, gap or tolerance) / 2)
+        shape = Arrangement(lines, snapped=len(outline.chains) > 1 or not outline.is_plain).envelope(
+            min(tolerance, gap or tolerance) / 2
+        )
         if shape.area < outline.polygon.area - (outline.sag + gap) * outline.polygon.length:
             # Ends that met the rough lines have missed the finer ones.
             rough = outline.polygon.buffer(outline.sag, join_style="mitre", mitre_limit=1.5).exterior
@@ -121,10 +123,10 @@ def _is_in_one_member(child: Contour, outline: Contour) -> bool:
 
 def _holds_more_of_the_part(hole: Contour, outline_pens: set[tuple[str, Colour]], hole_colour: str | None) -> bool:
     """Whether the pens show that a hole is no mere hole, but a pocket round a bore or a slug that is wanted."""
-    if hole_colour and hole.style.shown_colour != hole_colour:
-        return True
-    island_pens = outline_pens if hole_colour else {hole.style.pen, *outline_pens}
-    return any(child.style.pen not in island_pens for child in hole.children)
+    pens = {child.style.pen for child in hole.children}
+    if hole_colour:
+        return hole.style.shown_colour != hole_colour or hole.style.pen in pens
+    return not pens <= {hole.style.pen, *outline_pens}
 
 
 def drop_painted_over(outlines: list[Contour], findings: Findings) -> None:

@@ -1,6 +1,7 @@
 """The polygon that stands for a figure. It errs on the safe side: a part's holds it, and a sheet's lies in it."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from nesting.formats.drawing.contours import SNAP, largest_piece
 from nesting.formats.drawing.entities import reversed_contour
 from nesting.formats.drawing.flatten import flattened, joined, polygons
 from nesting.formats.drawing.pieces import Found
+from nesting.formats.drawing.tangles import Arrangement
 
 # Standing off by this share of area over perimeter adds at most 0.2% to the area.
 _SHARE_OF_WIDTH = 3e-3
@@ -47,10 +49,19 @@ def safe_rings(figures: Sequence[Found], *, inwards: bool = False) -> list[Rings
     rings = polygons([joined([next(paths) for _ in contour], snap) for contour, _, snap in contours])
     # Tangents run straight on through the points where they touch, and those points need not be kept.
     rings = shapely.simplify(rings, [1e-6 * tolerance for _, tolerance, _ in contours], preserve_topology=True)
+    firsts = set(accumulate((len(found.figure.contours) for found in figures), initial=0))
     for index in np.flatnonzero(~shapely.is_valid(rings)):
-        rings[index] = largest_piece(rings[index])
+        rings[index] = _mended(rings[index], contours[index][1], encloses=index in firsts and not inwards)
     simple = iter(rings.tolist())
     return [Rings(next(simple), [next(simple) for _ in found.figure.contours[1:]]) for found in figures]
+
+
+def _mended(ring: Polygon, tolerance: float, *, encloses: bool) -> Polygon:
+    """A ring that touches itself, as a simple polygon. One that `encloses` a part must not lose a spike."""
+    main = largest_piece(ring)
+    if not encloses or shapely.dwithin(main, shapely.points(ring.exterior.coords), tolerance).all():
+        return main
+    return Arrangement([ring.exterior], snapped=True).envelope(tolerance / 2)
 
 
 def with_holes(rings: Rings) -> tuple[Polygon, int]:

@@ -1,5 +1,6 @@
 """What falls out of the sheet when cuts cross, loop or overshoot: the faces into which they divide the plane."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,12 +13,19 @@ from nesting.formats.drawing.entities import Curve, Figure, Polyline, Style
 from nesting.formats.drawing.flatten import Points, flattened, is_straight, line_strings
 from nesting.geometry.convex import polygons_in
 
+_DIGITS = 11
+
 
 class Arrangement:
-    """Lines split wherever they meet: the `faces` that they enclose, and the `loose` edges that bound none."""
+    """Lines split wherever they meet: the `faces` that they enclose, and the `loose` edges that bound none.
 
-    def __init__(self, lines: Sequence[BaseGeometry] | np.ndarray) -> None:
-        self.edges = shapely.get_parts(shapely.union_all(lines))
+    If `snapped`, an end that lies on another line but for rounding meets it. That takes longer.
+    """
+
+    def __init__(self, lines: Sequence[BaseGeometry] | np.ndarray, *, snapped: bool = False) -> None:
+        reach = float(np.abs(shapely.total_bounds(lines)).max()) if snapped else 0.0
+        grid = 10.0 ** (math.floor(math.log10(reach)) - _DIGITS) if reach else None
+        self.edges = shapely.get_parts(shapely.union_all(lines, grid_size=grid))
         faces, *loose = shapely.polygonize_full(self.edges)
         self.faces = shapely.get_parts(faces)
         self.loose = shapely.get_parts(loose)

@@ -86,7 +86,9 @@ class Weaver:
         hosts = list(dict.fromkeys(host for index in members for host in self._hosts.get(index, ())))
         lines, rings = self._lines[members], [host.polygon.exterior for host in hosts]
         links = self._links(members, hosts)
-        faces = Arrangement([*lines, *rings, *line_strings([_overlong(end, target) for end, target in links])]).faces
+        faces = Arrangement(
+            [*lines, *rings, *line_strings([_overlong(end, target) for end, target in links])], snapped=True
+        ).faces
         for host in hosts:
             faces = faces[~shapely.contains(host.polygon, shapely.point_on_surface(faces))]
         slack = float(self._slack[members].max())
@@ -114,7 +116,7 @@ class Weaver:
         bridges = [Chain([Stroke(Polyline(chains[0].style, list(gap)), list(gap))]) for gap in gaps]
         corner = shapely.shortest_line(piece.exterior, shapely.Point(chains[0].end.real, chains[0].end.imag)).coords[0]
         where = Spot(complex(*corner), tuple(dict.fromkeys(chain.layer for chain in chains)))
-        ties = [_overlong(end, target, slack) for end, target in links]
+        ties = [_overlong(end, target, slack - self._gap) for end, target in links]
         self._woven.update(used)
         self._gaps += gaps
         return Contour(chains + bridges, piece, is_simple=False, is_plain=False, crossings=[where], links=ties)

@@ -26,6 +26,11 @@ _ANIMATIONS = ("animate", "animateTransform", "animateMotion", "set")
 _BOXES_HOLES, _BOXES_MARKS = "#0000ff", ("#ff0000", "#00ff00", "#00ffff")
 
 
+class _Layer(NamedTuple):
+    name: str
+    is_group: bool
+
+
 class _Context(NamedTuple):
     """What an element has from those around it. A `use` may give it a `size`, where 0 leaves a side open."""
 
@@ -33,7 +38,7 @@ class _Context(NamedTuple):
     viewport: complex
     inherited: dict[str, str]
     font: Font
-    layer: str | None = None
+    layer: _Layer | None = None
     copy: Copy | None = None
     is_mark: bool = False
     is_used: bool = False
@@ -130,7 +135,7 @@ class _Reader:
             outer.viewport,
             outer.inherited | {name: value for name, value in own.items() if name in INHERITED},
             font,
-            self._layer_name(element, outer) or outer.layer,
+            _layer_of(element, outer),
             _copy(attributes) if svg.PART in attributes else outer.copy,
             outer.is_mark or svg.MARK in attributes,
             outer.is_used,
@@ -207,27 +212,31 @@ class _Reader:
         is_area = paint.fill and not paint.stroke and element.tag not in ("line", "text")
         # A file that states no paint at all is about its lines, whichever way round they run.
         is_nonzero = shown.get("fill-rule", "nonzero" if "fill" in shown else "evenodd") != "evenodd"
+        layer = context.layer or _Layer("0", is_group=False)
         self._paths += element.tag == "path"
         return Style(
-            context.layer or "0",
+            layer.name,
             colour=paint.stroke or (paint.fill if "fill" in shown else None),
             # The tint of a written nest is not the part's own.
             fill=paint.fill if "fill" in shown and (not context.copy or context.is_mark) else None,
             fill_rule=("nonzero" if is_nonzero else "evenodd") if is_area else "",
             mark=context.is_mark,
+            is_group=layer.is_group,
             path=self._paths if element.tag == "path" else 0,
         )
 
-    def _layer_name(self, element: Element, outer: _Context) -> str | None:
-        """Inkscape marks its layers; Illustrator, CorelDRAW and others write theirs as the outermost named groups."""
-        attributes = element.attributes
-        if attributes.get("inkscape:groupmode") == "layer":
-            return attributes.get("inkscape:label") or attributes.get("id")
-        if element.tag != "g" or outer.layer is not None or outer.is_used or "data-layer" in attributes:
-            return attributes.get("data-layer")
-        if name := attributes.get("data-name") or attributes.get("id"):
-            self.drawing.groups.add(name)
-        return name
+
+def _layer_of(element: Element, outer: _Context) -> _Layer | None:
+    """Inkscape marks its layers; Illustrator, CorelDRAW and others write theirs as the outermost named groups."""
+    attributes = element.attributes
+    name = attributes.get("data-layer")
+    if attributes.get("inkscape:groupmode") == "layer":
+        name = attributes.get("inkscape:label") or attributes.get("id")
+    if name:
+        return _Layer(name, is_group=False)
+    is_outermost = element.tag == "g" and outer.layer is None and not outer.is_used
+    name = attributes.get("data-name") or attributes.get("id")
+    return _Layer(name, is_group=True) if name and is_outermost else outer.layer
 
 
 def _fills_the_page(shape: Shape) -> bool:
