@@ -17,7 +17,7 @@ import typer
 from nesting.errors import NestingError, NestingWarning, OutputError
 from nesting.formats.notices import Omission
 from nesting.formats.reading import BrokenDrawingError
-from tetris_approx.support.files import files_read
+from tetris_approx.support.files import count_as_read, files_read
 from tetris_approx.support.wording import as_flag, speaking
 
 NOT_MET = 1
@@ -116,9 +116,11 @@ def protecting_inputs(
     """Refuse, on the way out, any output that is one of the files read inside.
 
     With `split`, an output also stands for its numbered files. `may_replace` is a layout that the run carries on.
+    One guard may lie within another.
     """
     with files_read() as inputs:
         yield
+    count_as_read(*inputs)
     protected = {_identity(path) for path in inputs} - {None, may_replace and _identity(may_replace)}
     for output in [*outputs, *(file for path in outputs if split for file in _numbered(path))]:
         if _identity(output) in protected:

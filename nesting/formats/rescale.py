@@ -30,7 +30,7 @@ def _times(value: Any, factor: float) -> Any:
 
 
 def _part(part: Part, factor: float) -> Part:
-    changes: dict[str, Any] = {name: None for name in ("value", "mass") if getattr(part, name) == part.shape.area}
+    changes: dict[str, Any] = {}
     if part.fixed:
         changes["fixed"] = part.fixed._replace(x=part.fixed.x * factor, y=part.fixed.y * factor)
     if part.drawing is not None:

@@ -94,7 +94,7 @@ def decode_or_guess(data: bytes, *, encoding: str | None = None, declared: str |
     try:
         return decode(data, encoding=encoding), None
     except InputError as error:
-        if encoding or b"\0" in data[:200]:
+        if encoding or unicode_encoding(data) != "utf-8" or b"\0" in data[:200]:
             raise
         not_unicode = InputError(f"{error}, or name its code page with {option('encoding')}")
     if declared:

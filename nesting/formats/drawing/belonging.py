@@ -11,8 +11,9 @@ from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.contours import Contour
 from nesting.formats.drawing.entities import Curve, Dot, Entity, Hatch, Text, extent
 from nesting.formats.drawing.findings import Break
-from nesting.formats.drawing.flatten import Points, line_strings, traced
+from nesting.formats.drawing.flatten import Points, line_strings
 from nesting.formats.drawing.gaps import Loop, loops
+from nesting.formats.drawing.overlaps import strokes_of
 from nesting.formats.drawing.tangles import Arrangement, filled
 
 # Chains round other contours were meant to close if their gaps are below this share of their length; a single
@@ -100,10 +101,10 @@ def wreckage(chains: list[Chain], outlines: list[Contour]) -> Wreckage:
     return found
 
 
-def footprints(entities: Sequence[Entity]) -> list[Points]:
+def footprints(entities: Sequence[Entity], detail: float = 0.0) -> list[Points]:
     """For each entity, a path of two or more points that shows where it is."""
-    paths = iter(traced([entity for entity in entities if isinstance(entity, Curve)]))
-    return [next(paths) if isinstance(entity, Curve) else _footprint(entity) for entity in entities]
+    strokes = iter(strokes_of([entity for entity in entities if isinstance(entity, Curve)], detail))
+    return [next(strokes).points if isinstance(entity, Curve) else _footprint(entity) for entity in entities]
 
 
 def _footprint(entity: Text | Dot | Hatch) -> Points:

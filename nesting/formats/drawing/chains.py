@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from nesting.formats.drawing.entities import Curve, Style, cross, extent
-from nesting.formats.drawing.flatten import Points, coordinates, joined
+from nesting.formats.drawing.flatten import Points, coordinates
 from nesting.formats.drawing.overlaps import Stroke, trim_overlapping_ends, without_covered
 
 # Ends that differ by this share of the drawing's size differ only by rounding.
@@ -52,9 +52,6 @@ class Chain:
     @cached_property
     def length(self) -> float:
         return sum(stroke.length for stroke in self.strokes)
-
-    def ring(self) -> Points:
-        return joined([stroke.points for stroke in self.strokes])
 
     def reversed(self) -> "Chain":
         return Chain([stroke.reversed() for stroke in self.strokes[::-1]])
@@ -105,7 +102,8 @@ def _take_subpaths(strokes: list[Stroke], gap: float, cell: float, result: Chain
     rest: list[Stroke] = []
     for chain in _subpaths(strokes, cell):
         miss = abs(chain.end - chain.start)
-        if len(chain.strokes) == 1 or miss > _NEARLY_ROUND * extent(chain.path) or not _encloses_area(chain.path, cell):
+        is_round = len(chain.strokes) > 1 and (miss <= gap or miss <= _NEARLY_ROUND * extent(chain.path))
+        if not (is_round and _encloses_area(chain.path, cell)):
             rest += chain.strokes
         else:
             (result.closed if miss <= gap else result.open).append(chain)

@@ -12,7 +12,18 @@ from shapely.geometry.base import BaseGeometry
 from nesting.formats.drawing.chains import Chain, enclosed_area
 from nesting.formats.drawing.entities import Curve, Style, extent
 from nesting.formats.drawing.findings import Spot
-from nesting.formats.drawing.flatten import FINE, ROUGH, Points, flattened, joined, line_strings, polygons, traced
+from nesting.formats.drawing.flatten import (
+    FINE,
+    ROUGH,
+    Points,
+    flattened,
+    is_curl,
+    joined,
+    line_strings,
+    polygons,
+    traced,
+    without_curls,
+)
 from nesting.formats.drawing.tangles import Arrangement
 from nesting.geometry.convex import polygons_in
 
@@ -68,7 +79,7 @@ class Contour:
 
     @cached_property
     def is_anticlockwise(self) -> bool:
-        return enclosed_area(self.chains[0].ring()) > 0
+        return enclosed_area(self.chains[0].path) > 0
 
     @property
     def error(self) -> float:
@@ -79,7 +90,7 @@ class Contour:
     def fine(self) -> Polygon:
         if not (self.sag and self.is_simple):
             return self.polygon
-        return largest_piece(polygons([joined(traced(self.curves, FINE))])[0])
+        return largest_piece(polygons([joined(traced(without_curls(self.curves), FINE))])[0])
 
     def all_curves(self) -> list[Curve]:
         """Its own, and those of all that it holds."""
@@ -104,9 +115,12 @@ def is_thin(shape: BaseGeometry, width: float) -> bool:
     return shape.is_empty or shape.buffer(-width / 2, quad_segs=2).is_empty
 
 
-def contours_of(chains: list[Chain], gap: float) -> tuple[list[Contour], list[Chain]]:
-    """A contour for each closed chain that has an area, and the chains that have none."""
-    shapes = polygons([chain.ring() for chain in chains])
+def contours_of(chains: list[Chain], gap: float, longest_curl: float) -> tuple[list[Contour], list[Chain]]:
+    """A contour for each closed chain that has an area, and the chains that have none.
+
+    Programs that allow for the kerf put a curl in each inner corner. Short ones leave a contour simple.
+    """
+    shapes = polygons([_ring(chain, longest_curl) for chain in chains])
     contours, flat = [], []
     for chain, shape, is_valid in zip(chains, shapes, shapely.is_valid(shapes).tolist(), strict=True):
         contour = Contour([chain], shape) if is_valid else _crossing_itself(chain, gap)
@@ -115,6 +129,11 @@ def contours_of(chains: list[Chain], gap: float) -> tuple[list[Contour], list[Ch
         else:
             flat.append(chain)
     return contours, flat
+
+
+def _ring(chain: Chain, longest_curl: float) -> Points:
+    paths = [stroke.points for stroke in chain.strokes if stroke.length > longest_curl or not is_curl(stroke.curve)]
+    return joined(paths or [chain.path])
 
 
 def _crossing_itself(chain: Chain, gap: float) -> Contour | None:
@@ -133,7 +152,9 @@ def _crossing_itself(chain: Chain, gap: float) -> Contour | None:
     if not len(astray):
         return Contour([chain], Polygon(edge))
     envelope = arrangement.envelope(slack / 2)
-    where = Spot(_nearest_node(arrangement, complex(*astray[0])), (chain.layer,))
+    sample = astray[:: 1 + len(astray) // 200]
+    farthest = sample[shapely.distance(edge, shapely.points(sample)).argmax()]
+    where = Spot(_nearest_node(arrangement, complex(*farthest)), (chain.layer,))
     is_plain = main.area >= (1 - _MINOR_LOOPS) * envelope.area
     return Contour([chain], envelope, is_simple=False, is_plain=is_plain, crossings=[where])
 

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from nesting.formats.drawing.belonging import Claim, claims, footprints, wreckage
 from nesting.formats.drawing.chains import Chain, chained
 from nesting.formats.drawing.contours import Contour, contours_of
-from nesting.formats.drawing.entities import Curve, Entity, Text
+from nesting.formats.drawing.entities import Curve, Dot, Entity, Text
 from nesting.formats.drawing.findings import Findings
 from nesting.formats.drawing.frames import Frames
 from nesting.formats.drawing.gaps import Loop, loops, small_gap
 from nesting.formats.drawing.hierarchy import outermost
 from nesting.formats.drawing.overlaps import strokes_of
 from nesting.formats.drawing.pieces import Found, Piece, Tolerance, drop_painted_over, pieces_of
-from nesting.formats.drawing.webs import Weaver
+from nesting.formats.drawing.webs import woven
 
 # An open cut that reaches out of a part by less than this share of the part's size is a lead-in or an overshoot.
 _SHORT_WHISKER = 0.1
+# In usual gaps.
+_LONGEST_CURL = 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Rules:
     frame: bool
     looks_for_frame: bool
     hole_colour: str | None
+
+    @property
+    def detail(self) -> float:
+        """Nothing finer bears on how the drawing is sorted out."""
+        return self.bridged / 4
 
 
 @dataclass
@@ -66,20 +73,31 @@ def assembled(cuts: list[Curve], marks: list[Entity], rules: Rules) -> Assembly:
 
 def _closed(cuts: list[Curve], rules: Rules, findings: Findings) -> tuple[list[Contour], list[Chain]]:
     """All that the cuts enclose, and the chains that enclose nothing."""
-    chains = chained(strokes_of(cuts), rules.gap, rules.size)
+    chains = chained(strokes_of(cuts, rules.detail), rules.gap, rules.size)
     findings.doubled += chains.doubled
     closed = [_bridged(chain, rules) for chain in chains.closed] if rules.gap > rules.bridged else chains.closed
     unclosed = dict(enumerate(chains.open))
     for loop in loops(chains.open, max(rules.gap, 2 * small_gap(rules.size, rules.millimetre))):
-        if loop.widest_gap <= rules.gap or (rules.generous and loop.has_small_gaps(rules.millimetre)):
+        if loop.widest_gap <= rules.gap or (
+            rules.generous and loop.has_small_gaps(rules.millimetre) and not loop.overshoots
+        ):
             closed.append(loop.closed(rules.bridged))
             findings.closed_gaps += [(end, start) for end, start in loop.gaps if abs(start - end) > rules.gap]
             for index in loop.members:
                 del unclosed[index]
-    contours, findings.flat = contours_of(closed, rules.gap)
+    contours, findings.flat = contours_of(closed, rules.gap, 0.0 if rules.strict else _LONGEST_CURL * rules.bridged)
+    return _with_webs(contours, list(unclosed.values()), rules, findings)
+
+
+def _with_webs(
+    contours: list[Contour], unclosed: list[Chain], rules: Rules, findings: Findings
+) -> tuple[list[Contour], list[Chain]]:
     if rules.strict:
-        return contours, list(unclosed.values())
-    webs = Weaver(list(unclosed.values()), contours, rules.gap, rules.millimetre, generous=rules.generous).webs()
+        return contours, unclosed
+    webs = woven(unclosed, contours, rules.gap, lambda _: 0.0)
+    # Ends reach further only where they must, lest an overshoot be tied to the line that it has crossed.
+    if rules.generous:
+        webs = woven(webs.open, webs.contours, rules.gap, lambda size: small_gap(size, rules.millimetre))
     findings.closed_gaps += webs.gaps
     return webs.contours, webs.open
 
@@ -104,7 +122,7 @@ def _without_frame(
     findings.frames += [complex(*frame.polygon.bounds[:2]) for frame in taken]
     findings.frame += [curve for contour in dropped for curve in contour.curves]
     findings.frame += [curve for index in rulings for curve in unclosed[index].curves]
-    return rest, [chain for index, chain in enumerate(unclosed) if index not in rulings]
+    return _with_webs(rest, [chain for index, chain in enumerate(unclosed) if index not in rulings], rules, findings)
 
 
 def _without_broken(
@@ -152,8 +170,15 @@ def _share_out(pieces: list[Piece], chains: list[Chain], marks: list[Entity], ru
         (piece.whiskers if claim.outside else piece.cuts).append(chain)
         findings.open_inside.append(chain)
     marks = [*marks, *(curve for chain in findings.flat for curve in chain.curves)]
-    for mark, claim in zip(marks, claims(list(piece_of), footprints(marks), gap), strict=True):
-        (piece_of[claim.outline].marks if claim else findings.stray_marks).append(mark)
+    paths = footprints(marks, rules.bridged)
+    for mark, path, claim in zip(marks, paths, claims(list(piece_of), paths, gap), strict=True):
+        if not claim:
+            findings.stray_marks.append(mark)
+            continue
+        piece_of[claim.outline].marks.append(mark)
+        if not isinstance(mark, Dot):
+            piece_of[claim.outline].footprints.append(path)
+            findings.overhanging += path[:1] if claim.outside else []
 
 
 def _travels_with(chain: Chain, claim: Claim, gap: float) -> bool:

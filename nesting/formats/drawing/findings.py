@@ -48,6 +48,7 @@ class Findings:
     open_inside: list[Chain] = field(default_factory=list)
     open_outside: list[Chain] = field(default_factory=list)
     flat: list[Chain] = field(default_factory=list)
+    overhanging: list[complex] = field(default_factory=list)
     stray_marks: list[Entity] = field(default_factory=list)
     # Left out: with a fault, as a frame, and as the subpaths that bound nothing under the fill rule.
     faulty: list[Entity] = field(default_factory=list)
@@ -89,7 +90,7 @@ class Reporter:
     def notices(self) -> Iterator[Remark]:
         yield from self._on_frames()
         yield from self._on_contours()
-        yield from self._on_open_chains()
+        yield from self._on_loose_strokes()
 
     def _on_frames(self) -> Iterator[Remark]:
         if corners := self._findings.likely_frames:
@@ -117,7 +118,10 @@ class Reporter:
             holes = f"{counted(len(places), 'hole')} where something is drawn, or whose slug may be wanted"
             yield Remark(f"nothing is nested in {holes}: {self._places(places)}", places)
 
-    def _on_open_chains(self) -> Iterator[Remark]:
+    def _on_loose_strokes(self) -> Iterator[Remark]:
+        if places := self._findings.overhanging:
+            marks = f"{counted(len(places), 'mark')} on a part but partly off its material"
+            yield Remark(f"{marks} may touch other parts: {self._places(places)}", places)
         for chains, noun, fate in (
             (self._findings.open_outside, "open contour", "left out {}, not inside any part"),
             (self._findings.open_inside, "open contour", "kept {} on parts, to be cut as drawn"),

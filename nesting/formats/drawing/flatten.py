@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 import shapely
 
 from nesting.errors import InputError
 from nesting.formats.drawing import beziers
-from nesting.formats.drawing.entities import Arc, Curve, Polyline, Spline
+from nesting.formats.drawing.entities import Arc, Curve, Dot, Entity, Hatch, Polyline, Spline, Text
 from nesting.formats.limits import MAX_FLATTENED_POINTS
 from tetris_approx.support.values import LARGEST_LENGTH, within
 
@@ -85,6 +85,35 @@ def _arc(arc: Arc, tolerance: float, enclosing: bool) -> Points:
     else:
         angles = [index * step for index in range(1, steps)]
     return [arc.start, *[centre + u * math.cos(t) + v * math.sin(t) for t in angles], arc.end]
+
+
+def anchors(entities: Sequence[Entity]) -> Points:
+    """Points that span about as much as the entities do."""
+    points: list[complex] = []
+    for entity in entities:
+        if isinstance(entity, Arc):
+            points += [entity.start, entity.at(entity.sweep / 3), entity.at(entity.sweep / 1.5), entity.end]
+        elif isinstance(entity, Text):
+            points += [entity.anchor, entity.along, entity.up]
+        elif isinstance(entity, Dot):
+            points.append(entity.anchor)
+        elif isinstance(entity, Hatch):
+            points += [entity.grain, *(point for ring in entity.rings for point in ring)]
+        else:
+            points += entity.points
+            if isinstance(entity, Polyline) and entity.bulges:
+                arcs = zip(pairwise(entity.points), entity.bulges, strict=True)
+                points += [(start + end) / 2 - 0.5j * bulge * (end - start) for (start, end), bulge in arcs]
+    return points
+
+
+def is_curl(curve: Curve) -> bool:
+    """Whether it comes back to its start. Among the curves of a contour, that is a tiny loop at a corner."""
+    return isinstance(curve, Spline) and not curve.knots and curve.points[0] == curve.points[-1]
+
+
+def without_curls(contour: Sequence[Curve]) -> list[Curve]:
+    return [curve for curve in contour if not is_curl(curve)] or list(contour)
 
 
 def coordinates(points: Sequence[complex] | np.ndarray) -> np.ndarray:

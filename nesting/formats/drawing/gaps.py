@@ -9,7 +9,7 @@ import numpy as np
 
 from nesting.formats.drawing.chains import Chain, enclosed_area
 from nesting.formats.drawing.entities import Polyline, extent
-from nesting.formats.drawing.flatten import Points, coordinates
+from nesting.formats.drawing.flatten import Points, coordinates, line_strings
 from nesting.formats.drawing.overlaps import Stroke
 
 # A gap is small up to the first share of its contour's size, or up to the second if it is within a millimetre.
@@ -58,6 +58,18 @@ class Loop:
         """Whether it encloses much more than its gaps are wide."""
         return self.widest_gap < _SHARE_OF_WIDTH * 2 * abs(enclosed_area(self.ring)) / self.length
 
+    @property
+    def overshoots(self) -> bool:
+        """Whether two ends lie apart because they have run across each other, so that nothing is missing there."""
+        for (end, start), chain, following in zip(
+            self.gaps, self.chains, [*self.chains[1:], self.chains[0]], strict=True
+        ):
+            reach = 3 * abs(start - end)
+            tails = line_strings([_head(chain.path[::-1], reach), _head(following.path, reach)])
+            if reach and (meeting := tails[0].intersection(tails[1])) and not meeting.length:
+                return True
+        return False
+
     def has_small_gaps(self, millimetre: float | None) -> bool:
         size = extent(self.ring)
         return (
@@ -72,6 +84,12 @@ class Loop:
             if abs(start - end) > bridged:
                 strokes.append(Stroke(Polyline(chain.style, [end, start]), [end, start]))
         return Chain(strokes)
+
+
+def _head(path: Points, length: float) -> Points:
+    """The path up to its first point beyond this distance from its start."""
+    beyond = (index for index, point in enumerate(path) if abs(point - path[0]) > length)
+    return path[: next(beyond, len(path)) + 1]
 
 
 def loops(chains: list[Chain], reach: float) -> Iterator[Loop]:

@@ -148,11 +148,17 @@ def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int
 
 
 def _relation(outer: Contour, inner: Contour, gap: float) -> Relation:
+    band = (outer.sag + inner.sag + gap) * inner.polygon.length
+    if band < outer.polygon.intersection(inner.polygon).area < inner.polygon.area - band:
+        return "crossing"
     slack = min(gap, ROUGH * inner.size) + 2 * (outer.error + inner.error) + SNAP * inner.size
     common = outer.fine.intersection(inner.fine)
     if common.area < inner.fine.area / 2:
         return "crossing" if common.area and not is_thin(common, slack) else "apart"
-    if not is_thin(inner.fine.difference(outer.fine), slack):
+    beyond = inner.fine.difference(outer.fine)
+    # A spike is thin, however far it reaches.
+    tips = shapely.points(shapely.get_coordinates(beyond))
+    if not (is_thin(beyond, slack) and shapely.dwithin(outer.edge, tips, 2 * (slack + outer.sag)).all()):
         return "crossing"
     alike = outer.fine.area - common.area <= slack * outer.fine.length
     if not (alike and is_thin(outer.fine.difference(inner.fine), slack)):

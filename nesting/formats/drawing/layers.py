@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import shapely
 
 from nesting.errors import InputError
@@ -13,7 +14,7 @@ from nesting.formats.drawing.colours import as_hex, parsed
 from nesting.formats.drawing.contours import Contour
 from nesting.formats.drawing.entities import LABEL_LAYER, SHEET_LAYER, Copy, Curve, Drawing, Entity, Style
 from nesting.formats.drawing.figures import Assembly, Rules, assembled
-from nesting.formats.drawing.overlaps import strokes_of
+from nesting.formats.drawing.flatten import anchors, coordinates
 from tetris_approx.support.wording import option
 
 # Where engraving goes if it shares a layer with cuts, as DXF has no fill to tell it by.
@@ -124,7 +125,7 @@ class Layers:
         if not stroked:
             return True
         filled = [entity for entity in entities if isinstance(entity, Curve) and entity.style in self._engraved]
-        corners = shapely.multipoints([(p.real, p.imag) for stroke in strokes_of(filled) for p in stroke.points])
+        corners = shapely.MultiPoint(np.quantile(coordinates(anchors(filled)), (0, 1), axis=0))
         if not corners.envelope.contains(shapely.multipolygons([outline.polygon for outline in stroked]).envelope):
             return False
         plates = [plate.polygon for plate in assembled(filled, [], replace(rules, frame=False)).outlines]

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -9,36 +10,46 @@ import numpy as np
 import shapely
 
 from nesting.formats.drawing.entities import Affine, Arc, Curve, Polyline, cross
-from nesting.formats.drawing.flatten import FINE, ROUGH, Points, is_straight, line_strings, point_array, traced
+from nesting.formats.drawing.flatten import (
+    FINE,
+    ROUGH,
+    Points,
+    flattened,
+    is_straight,
+    line_strings,
+    point_array,
+    traced,
+)
 
 # A line is doubled only if it strays by less than this share of its length, or short ones would double their
 # neighbours.
 _ALONGSIDE = 2e-3
+# Of a curve's size.
+_COARSEST = 0.1
 
 
 @dataclass(slots=True)
 class Stroke:
-    """A curve with its rough points."""
+    """A curve with its rough points. The curve strays from the chords between those by at most its `sag`."""
 
     curve: Curve
     points: Points
+    sag: float = 0.0
     length: float = field(init=False)
 
     def __post_init__(self) -> None:
         points = self.points
         self.length = abs(points[1] - points[0]) if len(points) == 2 else sum(abs(b - a) for a, b in pairwise(points))
 
-    @property
-    def sag(self) -> float:
-        """How far the curve may be from the chords between its points."""
-        return 0.0 if is_straight(self.curve) else ROUGH * self.curve.size
-
     def reversed(self) -> "Stroke":
-        return Stroke(self.curve.reversed(), self.points[::-1])
+        return Stroke(self.curve.reversed(), self.points[::-1], self.sag)
 
 
-def strokes_of(curves: list[Curve]) -> list[Stroke]:
-    return [Stroke(curve, points) for curve, points in zip(curves, traced(curves), strict=True)]
+def strokes_of(curves: Sequence[Curve], detail: float = 0.0) -> list[Stroke]:
+    """No curve needs to be followed more closely than `detail`, as long as it keeps its shape."""
+    sizes = [0.0 if is_straight(curve) else curve.size for curve in curves]
+    sags = [max(ROUGH * size, min(detail, _COARSEST * size)) for size in sizes]
+    return list(map(Stroke, curves, flattened(curves, sags), sags))
 
 
 def without_covered(strokes: list[Stroke], settled: list[Stroke], gap: float) -> list[Stroke]:

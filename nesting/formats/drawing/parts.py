@@ -2,23 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
-import shapely
 
 from nesting.errors import InputError
 from nesting.formats import units
 from nesting.formats.contents import Contents, Names, Reading
 from nesting.formats.drawing import record
-from nesting.formats.drawing.belonging import footprints
 from nesting.formats.drawing.congruence import KnownShapes
-from nesting.formats.drawing.entities import Affine, Arc, Copy, Curve, Dot, Drawing, Entity, Hatch, Polyline, Text
+from nesting.formats.drawing.entities import Affine, Copy, Curve, Drawing, Entity
 from nesting.formats.drawing.figures import Rules
 from nesting.formats.drawing.findings import Findings, Reporter
-from nesting.formats.drawing.flatten import coordinates, line_strings
+from nesting.formats.drawing.flatten import anchors, coordinates
 from nesting.formats.drawing.layers import Layers
 from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.shapes import default_tolerance, safe_rings, with_holes
@@ -88,7 +85,7 @@ class Interpreter:
         kinds = self._kinds(turn=self._reading.may_turn, flip=self._reading.may_flip)
         figures = [self._in_job_units(kind.found) for kind in kinds]
         contents, names = Contents([]), Names()
-        filled = overhanging = 0
+        filled = 0
         for index, (kind, found, rings) in enumerate(zip(kinds, figures, safe_rings(figures), strict=True)):
             free = [hole for number, hole in enumerate(rings.holes, start=1) if number not in found.kept_clear]
             shape, lost = with_holes(rings._replace(holes=free))
@@ -98,11 +95,8 @@ class Interpreter:
             contents.parts.append(Part(shape, name=name, quantity=kind.count, mirror=kind.mirrored, drawing=saved))
             contents.repeats[name] = kind.count
             filled += lost
-            overhanging += _overhanging(shape, found.figure.marks, reach)
         if filled:
             self._notice(f"nothing is nested in {counted(filled, 'hole')} too narrow, or too close to another contour")
-        if overhanging:
-            self._notice(f"{counted(overhanging, 'mark')} on a part but partly off its material may touch other parts")
         return contents
 
     def sheets(self) -> list[Sheet]:
@@ -198,36 +192,7 @@ class Interpreter:
 
 def _size(entities: list[Entity], cuts: list[Entity]) -> float:
     """The diagonal of the box around what is cut."""
-    if not np.all(np.abs(coordinates(_anchors(entities))) <= LARGEST_LENGTH):
+    if not np.all(np.abs(coordinates(anchors(entities))) <= LARGEST_LENGTH):
         raise InputError(f"a coordinate is not finite, or is beyond ±{LARGEST_LENGTH:g}")
-    corners = coordinates(_anchors(cuts) or [0j])
+    corners = coordinates(anchors(cuts) or [0j])
     return max(float(np.hypot(*np.ptp(corners, axis=0))), SMALLEST_LENGTH)
-
-
-def _anchors(entities: list[Entity]) -> list[complex]:
-    """Points that span about as much as the entities do."""
-    points: list[complex] = []
-    for entity in entities:
-        if isinstance(entity, Arc):
-            points += [entity.start, entity.at(entity.sweep / 3), entity.at(entity.sweep / 1.5), entity.end]
-        elif isinstance(entity, Text):
-            points += [entity.anchor, entity.along, entity.up]
-        elif isinstance(entity, Dot):
-            points.append(entity.anchor)
-        elif isinstance(entity, Hatch):
-            points += [entity.grain, *(point for ring in entity.rings for point in ring)]
-        else:
-            points += entity.points
-            if isinstance(entity, Polyline) and entity.bulges:
-                arcs = zip(pairwise(entity.points), entity.bulges, strict=True)
-                points += [(start + end) / 2 - 0.5j * bulge * (end - start) for (start, end), bulge in arcs]
-    return points
-
-
-def _overhanging(shape: shapely.Polygon, marks: list[Entity], reach: float) -> int:
-    drawn = [mark for mark in marks if not isinstance(mark, Dot)]
-    if not drawn:
-        return 0
-    roomy = shape.buffer(reach, quad_segs=2)
-    shapely.prepare(roomy)
-    return int((~shapely.covers(roomy, line_strings(footprints(drawn)))).sum())

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import shapely
 
-from nesting.formats.drawing.belonging import drawn_in, footprints
+from nesting.formats.drawing.belonging import drawn_in
 from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.contours import Contour
-from nesting.formats.drawing.entities import Colour, Curve, Dot, Entity, Figure, Polyline, Tangle, reversed_contour
+from nesting.formats.drawing.entities import Colour, Curve, Entity, Figure, Polyline, Tangle, reversed_contour
 from nesting.formats.drawing.findings import Findings
-from nesting.formats.drawing.flatten import line_strings
+from nesting.formats.drawing.flatten import Points, line_strings
 from nesting.formats.drawing.tangles import Arrangement, banks, ring_around
 
 # From a figure's area, the length of its contours and its size, to how far its polygon may stand off its curves.
@@ -35,6 +35,7 @@ class Piece:
     # Open cuts that reach out over the outline.
     whiskers: list[Chain] = field(default_factory=list)
     marks: list[Entity] = field(default_factory=list)
+    footprints: list[Points] = field(default_factory=list)
     # Holes that may not be mere scrap.
     slugs: list[Contour] = field(default_factory=list)
 
@@ -45,8 +46,7 @@ class Piece:
         figure = Figure([], self.marks, [curve for chain in self.cuts for curve in chain.curves])
         self._add_outline(figure, tolerance, gap)
         crossing = [] if self.outline.is_plain else self.outline.chains
-        paths = [chain.path for chain in self.cuts + self.whiskers + crossing]
-        paths += footprints([mark for mark in self.marks if not isinstance(mark, Dot)])
+        paths = [chain.path for chain in self.cuts + self.whiskers + crossing] + self.footprints
         doubtful, kept_clear = drawn_in(self.holes, paths, gap).union(self.slugs), set()
         for hole in self.holes:
             if _add_hole(figure, hole, tolerance, gap) and hole in doubtful:

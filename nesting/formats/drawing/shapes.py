@@ -9,8 +9,8 @@ import shapely
 from shapely import Polygon
 
 from nesting.formats.drawing.contours import SNAP, largest_piece
-from nesting.formats.drawing.entities import reversed_contour
-from nesting.formats.drawing.flatten import flattened, joined, polygons
+from nesting.formats.drawing.entities import Curve, Spline, reversed_contour
+from nesting.formats.drawing.flatten import coordinates, flattened, is_curl, joined, polygons, without_curls
 from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.tangles import Arrangement
 
@@ -35,25 +35,41 @@ def default_tolerance(area: float, length: float, size: float, millimetre: float
 
 def safe_rings(figures: Sequence[Found], *, inwards: bool = False) -> list[Rings]:
     """Each figure's contours as simple polygons that add material to it or, if `inwards`, take some away."""
-    contours = [
-        (
-            reversed_contour(contour) if inwards else contour,
-            found.tolerance,
-            SNAP * min(found.size, found.tolerance * 1e4),
-        )
+    drawn = [
+        (reversed_contour(contour) if inwards else contour, found)
         for found in figures
         for contour in found.figure.contours
     ]
-    curves = [curve for contour, _, _ in contours for curve in contour]
-    paths = iter(flattened(curves, [tolerance for contour, tolerance, _ in contours for _ in contour], enclosing=True))
-    rings = polygons([joined([next(paths) for _ in contour], snap) for contour, _, snap in contours])
-    # Tangents run straight on through the points where they touch, and those points need not be kept.
-    rings = shapely.simplify(rings, [1e-6 * tolerance for _, tolerance, _ in contours], preserve_topology=True)
-    firsts = set(accumulate((len(found.figure.contours) for found in figures), initial=0))
-    for index in np.flatnonzero(~shapely.is_valid(rings)):
-        rings[index] = _mended(rings[index], contours[index][1], encloses=index in firsts and not inwards)
+    rings = _rings([(without_curls(contour), found) for contour, found in drawn])
+    outlines = set() if inwards else set(accumulate((len(found.figure.contours) for found in figures), initial=0))
+    for index in outlines - {len(drawn)}:
+        if not _holds_curls(rings[index], drawn[index][0]):
+            rings[index] = _rings([drawn[index]])[0]
+    for index in np.flatnonzero(~shapely.is_valid(rings)).tolist():
+        rings[index] = _mended(rings[index], drawn[index][1].tolerance, encloses=index in outlines)
     simple = iter(rings.tolist())
     return [Rings(next(simple), [next(simple) for _ in found.figure.contours[1:]]) for found in figures]
+
+
+def _rings(contours: list[tuple[list[Curve], Found]]) -> np.ndarray:
+    curves = [curve for contour, _ in contours for curve in contour]
+    tolerances = [found.tolerance for contour, found in contours for _ in contour]
+    paths = iter(flattened(curves, tolerances, enclosing=True))
+    snaps = [SNAP * min(found.size, found.tolerance * 1e4) for _, found in contours]
+    rings = polygons(
+        [joined([next(paths) for _ in contour], snap) for (contour, _), snap in zip(contours, snaps, strict=True)]
+    )
+    # Tangents run straight on through the points where they touch, and those points need not be kept.
+    return np.asarray(
+        shapely.simplify(rings, [1e-6 * found.tolerance for _, found in contours], preserve_topology=True)
+    )
+
+
+def _holds_curls(ring: Polygon, contour: list[Curve]) -> bool:
+    middles = [
+        sum(curve.points) / len(curve.points) for curve in contour if isinstance(curve, Spline) and is_curl(curve)
+    ]
+    return not middles or bool(shapely.intersects_xy(ring, coordinates(middles)).all())
 
 
 def _mended(ring: Polygon, tolerance: float, *, encloses: bool) -> Polygon:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 import shapely
 from shapely import Polygon
+from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from nesting.formats.drawing.entities import Curve, Figure, Polyline, Style
-from nesting.formats.drawing.flatten import Points, flattened, is_straight, line_strings
+from nesting.formats.drawing.flatten import Points, flattened, is_straight, line_strings, without_curls
 from nesting.geometry.convex import polygons_in
 
 _DIGITS = 11
@@ -34,9 +35,16 @@ class Arrangement:
         face: Polygon = self.faces[shapely.area(self.faces).argmax()] if len(self.faces) else Polygon()
         return face
 
+    def _union(self) -> BaseGeometry:
+        """Faces share whole edges, which allows a far quicker union. It can only fail where they meet in points."""
+        with suppress(ShapelyError):
+            if (union := shapely.coverage_union_all(self.faces)).is_valid:
+                return union
+        return shapely.union_all(self.faces)
+
     def envelope(self, hair: float) -> Polygon:
         """One simple polygon around all the lines. It stands off by a `hair` where it would have no width."""
-        pieces = filled(self.faces)
+        pieces = filled([self._union()])
         whiskers = self.loose
         if len(whiskers) and pieces:
             solid = shapely.multipolygons(pieces)
@@ -54,9 +62,9 @@ class Arrangement:
         return Polygon() if face.interiors else face
 
 
-def filled(faces: Sequence[Polygon] | np.ndarray) -> list[Polygon]:
+def filled(faces: Sequence[BaseGeometry] | np.ndarray) -> list[Polygon]:
     """The union's pieces without their holes, the largest first."""
-    pieces = polygons_in(shapely.union_all(faces))
+    pieces = polygons_in(shapely.union_all(faces) if len(faces) != 1 else faces[0])
     return sorted((Polygon(piece.exterior) for piece in pieces), key=lambda piece: -piece.area)
 
 
@@ -104,7 +112,10 @@ def ring_around(shape: Polygon, style: Style, *, anticlockwise: bool) -> Polylin
 
 
 def untangled(figure: Figure) -> Figure:
-    """The figure for a tool that follows its contours: what they do not stand for in each tangle joins the `cuts`."""
+    """The figure for a tool that follows its contours.
+
+    What they do not stand for in each tangle joins the `cuts`, and curls go, as the tool makes its own corners.
+    """
     cuts = list(figure.cuts)
     for index, (curves, reach) in figure.tangles.items():
         (ring,) = flattened(figure.contours[index], [reach])
@@ -114,4 +125,4 @@ def untangled(figure: Figure) -> Figure:
         inner = shapely.line_merge(shapely.multilinestrings(edges[~shapely.covers(band, edges)]))
         for line in shapely.get_parts(inner) if inner else ():
             cuts.append(Polyline(curves[0].style, shapely.get_coordinates(line).view(complex).ravel().tolist()))
-    return replace(figure, cuts=cuts, tangles={})
+    return Figure(list(map(without_curls, figure.contours)), figure.marks, cuts)

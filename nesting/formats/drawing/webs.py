@@ -1,6 +1,7 @@
 """Open cuts that enclose something between them: lines that overshoot their corners, or a tab on an outline."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +11,16 @@ from shapely.ops import substring
 from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.contours import Contour, is_thin
 from nesting.formats.drawing.entities import Polyline, extent
-from nesting.formats.drawing.findings import Spot
+from nesting.formats.drawing.findings import Gap, Spot
 from nesting.formats.drawing.flatten import Points, line_strings, point_array
-from nesting.formats.drawing.gaps import small_gap
 from nesting.formats.drawing.hierarchy import groups, united
 from nesting.formats.drawing.overlaps import Stroke
-from nesting.formats.drawing.tangles import Arrangement, filled
+from nesting.formats.drawing.tangles import Arrangement, filled, welded
 from nesting.formats.limits import MAX_PAIRS
 from tetris_approx.support.values import within
+
+# A chain that stays by a boundary for less than this many times its slack only crosses it.
+_LEAST_RUN = 8
 
 
 @dataclass
@@ -26,50 +29,58 @@ class Webs:
 
     contours: list[Contour]
     open: list[Chain]
-    gaps: list[tuple[complex, complex]]
+    gaps: list[Gap]
 
 
-class Weaver:
-    """Ends reach across `gap` or, if `generous` and outside all contours, across any gap that is small for them."""
+def woven(chains: list[Chain], contours: list[Contour], gap: float, reach_of: Callable[[float], float]) -> Webs:
+    """Find what the chains enclose outside all contours, and unite it with any contour that it is attached to.
+
+    The ends of a chain reach across `gap`, or across the `reach_of` its size.
+    """
+    hosts, inside = _hosts(chains, contours, gap)
+    weaver = _Weaver([chain for chain in chains if chain not in inside], hosts, gap, reach_of)
+    found, ties = list(contours), []
+    numbers = {contour: number for number, contour in enumerate(contours)}
+    for web, attached in weaver.webs():
+        ties += [(numbers[host], len(found)) for host in attached]
+        found.append(web)
+    used = {chain for web in found[len(contours) :] for chain in web.chains}
+    return Webs(united(found, ties, gap), [chain for chain in chains if chain not in used], weaver.gaps)
+
+
+def _hosts(chains: list[Chain], contours: list[Contour], gap: float) -> tuple[dict[Chain, list[Contour]], set[Chain]]:
+    """The contours of its own pen that each chain meets from outside, and the chains that lie inside any."""
+    hosts: dict[Chain, list[Contour]] = defaultdict(list)
+    if not contours or not chains:
+        return hosts, set()
+    lines = line_strings([chain.path for chain in chains])
+    shapes = np.array([contour.polygon for contour in contours], dtype=object)
+    shapely.prepare(shapes)
+    near, member = shapely.STRtree(lines).query(shapes, "dwithin", [contour.sag + gap for contour in contours])
+    covered = shapely.covers(shapes[near], lines[member])
+    for host, index in zip(near[~covered].tolist(), member[~covered].tolist(), strict=True):
+        if contours[host].style.pen == chains[index].style.pen:
+            hosts[chains[index]].append(contours[host])
+    return hosts, {chains[index] for index in member[covered].tolist()}
+
+
+class _Weaver:
+    """Chains by their place in the list. `gaps` gathers those that had to be closed."""
 
     def __init__(
-        self, chains: list[Chain], contours: list[Contour], gap: float, millimetre: float | None, *, generous: bool
+        self, chains: list[Chain], hosts: dict[Chain, list[Contour]], gap: float, reach_of: Callable[[float], float]
     ) -> None:
-        self._chains, self._contours, self._gap = chains, contours, gap
+        self._chains, self._gap = chains, gap
+        self._hosts = [hosts.get(chain, []) for chain in chains]
         self._lines = line_strings([chain.path for chain in chains])
         self._slack = np.array([gap + max(stroke.sag for stroke in chain.strokes) for chain in chains])
-        self._reach = self._slack.copy()
-        self._hosts: dict[int, list[Contour]] = {}
-        self._woven: set[int] = set()
-        self._gaps: list[tuple[complex, complex]] = []
-        inside = self._find_hosts()
-        for index in set(range(len(chains))) - inside if generous else ():
-            self._reach[index] = max(self._slack[index], small_gap(extent(chains[index].path), millimetre))
+        self._reach = np.maximum(self._slack, [reach_of(extent(chain.path)) for chain in chains])
+        self.gaps: list[Gap] = []
 
-    def _find_hosts(self) -> set[int]:
-        """Note the contours of its own pen that each chain meets from outside. Returns the chains inside any."""
-        if not self._contours or not self._chains:
-            return set()
-        shapes = np.array([contour.polygon for contour in self._contours], dtype=object)
-        shapely.prepare(shapes)
-        reach = np.array([contour.sag for contour in self._contours]) + self._gap
-        near, chain = shapely.STRtree(self._lines).query(shapes, "dwithin", reach)
-        covered = shapely.covers(shapes[near], self._lines[chain])
-        for host, index in zip(near[~covered].tolist(), chain[~covered].tolist(), strict=True):
-            if self._contours[host].style.pen == self._chains[index].style.pen:
-                self._hosts.setdefault(index, []).append(self._contours[host])
-        return set(chain[covered].tolist())
-
-    def webs(self) -> Webs:
-        """Each web is united with the contours that it is attached to."""
-        contours, ties = list(self._contours), []
-        numbers = {contour: number for number, contour in enumerate(contours)}
+    def webs(self) -> Iterator[tuple[Contour, list[Contour]]]:
+        """Each web, with the contours that it is attached to."""
         for members in self._candidates():
-            for web, hosts in self._webs_of(members):
-                ties += [(numbers[host], len(contours)) for host in hosts]
-                contours.append(web)
-        still_open = [chain for index, chain in enumerate(self._chains) if index not in self._woven]
-        return Webs(united(contours, ties, self._gap), still_open, self._gaps)
+            yield from self._webs_of(members)
 
     def _candidates(self) -> Iterator[list[int]]:
         """The groups of chains that are in touch, but for lone ones that cannot enclose anything."""
@@ -79,49 +90,52 @@ class Weaver:
         within(pairs.shape[1], MAX_PAIRS // 10, "pairs of open cuts that meet")
         for members in groups(len(self._chains), pairs.T.tolist()):
             chain = self._chains[members[0]]
-            if len(members) > 1 or members[0] in self._hosts or chain.length > 1.5 * abs(chain.end - chain.start):
+            if len(members) > 1 or self._hosts[members[0]] or chain.length > 1.5 * abs(chain.end - chain.start):
                 yield members
 
     def _webs_of(self, members: list[int]) -> Iterator[tuple[Contour, list[Contour]]]:
-        hosts = list(dict.fromkeys(host for index in members for host in self._hosts.get(index, ())))
-        lines, rings = self._lines[members], [host.polygon.exterior for host in hosts]
-        links = self._links(members, hosts)
-        faces = Arrangement(
-            [*lines, *rings, *line_strings([_overlong(end, target) for end, target in links])], snapped=True
-        ).faces
+        hosts = list(dict.fromkeys(host for index in members for host in self._hosts[index]))
+        links, slack = self._links(members), float(self._slack[members].max())
+        lines = [*self._lines[members], *line_strings([_overlong(end, target) for end, target in links])]
+        faces = Arrangement([*lines, *(host.edge for host in hosts)], snapped=True).faces
         for host in hosts:
             faces = faces[~shapely.contains(host.polygon, shapely.point_on_surface(faces))]
-        slack = float(self._slack[members].max())
-        for piece in filled(faces):
-            if is_thin(piece, 2 * slack):
-                continue
-            band = piece.exterior.buffer(slack, quad_segs=2)
-            used = [index for index in members if index not in self._woven and self._runs_along(index, band, slack)]
-            joined = [host for host in hosts if host.polygon.distance(piece) <= slack]
-            solid = shapely.union_all([piece, band, *(host.polygon for host in joined)])
+        pieces = [piece for piece in filled(faces) if not is_thin(piece, 2 * slack)]
+        bands = np.array([piece.exterior.buffer(slack, quad_segs=2) for piece in pieces], dtype=object)
+        for chosen, used in self._bounded_together(members, bands, slack):
+            area, band = shapely.MultiPolygon([pieces[at] for at in chosen]), shapely.union_all(bands[chosen])
+            attached = [host for host in hosts if host.polygon.dwithin(area, slack)]
+            solid = shapely.union_all([area, band, *(host.polygon for host in attached)])
             # A long line with a small loop in it is no outline.
-            if used and shapely.length(shapely.difference(self._lines[used], solid)).sum() <= piece.length:
+            if shapely.length(shapely.difference(self._lines[used], solid)).sum() <= area.length:
                 outer_links = [link for link in links if band.covers(line_strings([link])[0])]
-                yield self._web(used, piece, joined, outer_links), joined
+                yield self._web(used, welded(list(area.geoms), slack / 2), attached, outer_links), attached
 
-    def _runs_along(self, index: int, band: shapely.Polygon, slack: float) -> bool:
-        line = self._lines[index]
-        return bool(line.intersects(band) and line.intersection(band).length >= min(8 * slack, 0.9 * line.length))
+    def _bounded_together(
+        self, members: list[int], bands: np.ndarray, slack: float
+    ) -> Iterator[tuple[list[int], list[int]]]:
+        """The groups of bands that chains run along and so tie together, each with those chains."""
+        lines, count = self._lines[members], len(bands)
+        band, line = shapely.STRtree(lines).query(bands, "intersects")
+        shared = shapely.length(shapely.intersection(lines[line], bands[band]))
+        along = shared >= np.minimum(_LEAST_RUN * slack, 0.9 * shapely.length(lines[line]))
+        for group in groups(count + len(members), np.column_stack([band, count + line])[along].tolist()):
+            if len(group) > 1:
+                yield [at for at in group if at < count], [members[at - count] for at in group if at >= count]
 
-    def _web(self, used: list[int], piece: shapely.Polygon, hosts: list[Contour], links: list[Points]) -> Contour:
+    def _web(self, used: list[int], shape: shapely.Polygon, hosts: list[Contour], links: list[Points]) -> Contour:
         chains = [self._chains[index] for index in used]
         slack = float(self._slack[used].max()) + max((host.sag for host in hosts), default=0.0)
         # Two ends that face each other give the same link twice.
         gaps = list({frozenset(link): (link[0], link[1]) for link in links if abs(link[1] - link[0]) > slack}.values())
+        self.gaps += gaps
         bridges = [Chain([Stroke(Polyline(chains[0].style, list(gap)), list(gap))]) for gap in gaps]
-        corner = shapely.shortest_line(piece.exterior, shapely.Point(chains[0].end.real, chains[0].end.imag)).coords[0]
+        corner = shapely.shortest_line(shape.exterior, point_array([chains[0].end])[0]).coords[0]
         where = Spot(complex(*corner), tuple(dict.fromkeys(chain.layer for chain in chains)))
         ties = [_overlong(end, target, slack - self._gap) for end, target in links]
-        self._woven.update(used)
-        self._gaps += gaps
-        return Contour(chains + bridges, piece, is_simple=False, is_plain=False, crossings=[where], links=ties)
+        return Contour(chains + bridges, shape, is_simple=False, is_plain=False, crossings=[where], links=ties)
 
-    def _links(self, members: list[int], hosts: list[Contour]) -> list[Points]:
+    def _links(self, members: list[int]) -> list[Points]:
         """From each end to the nearest point of whatever it just misses."""
         tree = shapely.STRtree(self._lines[members])
         links = []
@@ -130,8 +144,7 @@ class Weaver:
             for at, tip in enumerate(point_array([chain.start, chain.end])):
                 others = [members[near] for near in tree.query(tip, "dwithin", reach) if members[near] != index]
                 targets = [*self._lines[others]]
-                rings = [host for host in hosts if host in self._hosts.get(index, ())]
-                targets += [h.polygon.exterior for h in rings if h.polygon.distance(tip) <= h.sag + self._gap]
+                targets += [host.edge for host in self._hosts[index] if host.edge.dwithin(tip, host.sag + self._gap)]
                 if len(chain.path) > 3 and chain.length > 8 * reach:
                     span = (0, chain.length - 4 * reach) if at else (4 * reach, chain.length)
                     targets.append(substring(self._lines[index], *span))
