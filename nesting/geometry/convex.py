@@ -1,6 +1,9 @@
 """Splitting a polygon, holes and all, into few convex pieces."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -25,9 +28,7 @@ def convex_pieces(shape: BaseGeometry, *, max_vertices: int | None = None) -> li
         if not polygon.interiors and len(ring) <= limit and _is_convex(ring):
             rings = [ring]
         else:
-            triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon.simplify(0)))
-            corners = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
-            rings = _merged([[(x, y) for x, y in triangle] for triangle in corners.tolist()], limit)
+            rings = _merged(_triangles(polygon), limit)
         pieces += [np.array(piece) for piece in map(_without_straight_corners, rings) if len(piece) >= 3]
     return pieces
 
@@ -53,6 +54,29 @@ def hull_ring(shape: BaseGeometry) -> np.ndarray:
 def _ring(polygon: BaseGeometry) -> list[Point]:
     outline = shapely.get_exterior_ring(shapely.orient_polygons(shapely.remove_repeated_points(polygon)))
     return [(x, y) for x, y in shapely.get_coordinates(outline)[:-1].tolist()]
+
+
+def _triangles(polygon: shapely.Polygon) -> list[list[Point]]:
+    """Delaunay's, unless GEOS gives up or goes wrong, as it can where an outline all but touches itself."""
+    with suppress(shapely.errors.GEOSException):
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon.simplify(0)))
+        if math.isclose(shapely.area(triangles).sum(), polygon.area, rel_tol=1e-9):
+            corners = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
+            return [[(x, y) for x, y in triangle] for triangle in corners.tolist()]
+    halves = [half for a, b, c, d in _trapezoids(polygon) for half in ([a, b, c], [a, c, d])]
+    return [half for half in halves if len(set(half)) == 3]
+
+
+def _trapezoids(polygon: shapely.Polygon) -> Iterator[list[Point]]:
+    """Anticlockwise, between the verticals through the vertices. This needs no test that rounding could upset."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygon), return_index=True)
+    edges = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
+    lefts, rights = np.sort(edges[:, :, 0]).T
+    for left, right in pairwise(np.unique(points[:, 0]).tolist()):
+        (x0, y0), (x1, y1) = edges[(lefts <= left) & (rights >= right)].transpose(1, 2, 0)
+        heights = np.column_stack([y0 + (x - x0) / (x1 - x0) * (y1 - y0) for x in (left, right)])
+        for low, high in heights[np.argsort(heights.sum(axis=1))].reshape(-1, 2, 2).tolist():
+            yield [(left, low[0]), (right, low[1]), (right, max(high[1], low[1])), (left, max(high[0], low[0]))]
 
 
 def _merged(triangles: list[list[Point]], limit: float) -> list[list[Point]]:
