@@ -4,7 +4,7 @@ import numpy as np
 
 from nesting.search.kernels import state as records
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.state import POSE, WALLS
+from nesting.search.kernels.state import POSE
 from nesting.search.kernels.struct import Struct
 from nesting.search.kinds import Kind
 
@@ -12,23 +12,26 @@ from nesting.search.kinds import Kind
 _BASE_WEIGHT_EXPONENT = 0.6
 
 
-def walls() -> Kind:
-    """The four walls as the first axes of one piece. The kernels set their offsets."""
-    piece = np.zeros(1, records.EXACT_PIECE)
-    piece["nx"][0, [records.LEFT, records.RIGHT]] = 1, -1
-    piece["ny"][0, [records.BOTTOM, records.TOP]] = 1, -1
-    return Kind(None, piece, np.zeros(0, records.EDGE), np.zeros(1, records.ORIENTATION), skin=0.0)
+def wall_kind(walls: np.ndarray) -> Kind:
+    """The walls as the axes of pieces. The kernels set their offsets, and no point is behind a spare lane."""
+    pieces = np.zeros(-(-len(walls) // WIDTH), records.EXACT_PIECE)
+    pieces["offset"] = -1e9
+    for field in ("nx", "ny"):
+        pieces[field][np.divmod(np.arange(len(walls)), WIDTH)] = walls[field]
+    return Kind(None, pieces, np.zeros(0, records.EDGE), np.zeros(1, records.ORIENTATION), skin=0.0)
 
 
-def allocate(kinds: list[Kind], slots: int, stride: int, balance: np.ndarray, halt: np.ndarray) -> Struct:
+def allocate(
+    kinds: list[Kind], slots: int, stride: int, walls: np.ndarray, balance: np.ndarray, halt: np.ndarray
+) -> Struct:
     kind_records, orientations = _kind_records(kinds)
     exact_shapes = np.concatenate([kind.pieces for kind in kinds])
     shapes = _aligned(len(exact_shapes), records.PIECE)
     pieces, exact_pieces = _aligned(slots * stride, records.PIECE), _aligned(slots * stride, records.EXACT_PIECE)
-    axes = walls().pieces[0]
-    for field in axes.dtype.names:
+    axes = wall_kind(walls).pieces
+    for field in axes.dtype.names or ():
         shapes[field] = exact_shapes[field]
-        pieces[field][WALLS] = exact_pieces[field][WALLS] = axes[field]
+        pieces[field][: len(axes)] = exact_pieces[field][: len(axes)] = axes[field]
     item_boxes = _aligned(slots // WIDTH + 1, records.BOXES)
     item_boxes["left"] = records.FAR
     unknowns = 3 * (slots - sum(kind.part is None for kind in kinds) + 1) + len(balance)
@@ -39,6 +42,7 @@ def allocate(kinds: list[Kind], slots: int, stride: int, balance: np.ndarray, ha
         orientations=orientations,
         edges=np.concatenate([kind.edges for kind in kinds]),
         shapes=shapes,
+        walls=walls,
         balance=balance,
         poses=np.zeros(slots, POSE),
         items=np.zeros(slots, records.ITEM),

@@ -13,12 +13,13 @@ from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.site import Site
 from nesting.job import part_numbers
 from nesting.layout import Placement
-from nesting.search.allocation import allocate, walls
+from nesting.search.allocation import allocate, wall_kind
 from nesting.search.kernels import separate as kernels
 from nesting.search.kernels import state as records
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import POSE
 from nesting.search.kinds import Catalogue, Kind
+from nesting.search.walls import Walls, box_walls
 
 
 class Board:
@@ -36,6 +37,7 @@ class Board:
         capacity: int,
         seed: int,
         halt: np.ndarray | None = None,
+        walls: Walls | None = None,
     ) -> None:
         self.site = site
         self.parts = list(parts)
@@ -43,15 +45,16 @@ class Board:
         self.scale = catalogue.scale
         self.kinds = [catalogue.kind(index) for index in parts]
         self.width, self.height = (side * self.scale for side in site.size)
-        # The walls stand back by the skin of a part, which is only there to keep other parts away.
-        self._skin = self.kinds[0].skin
-        stride = max(4, *(int(kind.orientations["pieces"].max()) for kind in self.kinds))
-        fixed = [walls(), *self._obstacles(catalogue, stride)]
+        self.walls = walls or box_walls(self.width, self.height, catalogue.skin)
+        wall_pieces = wall_kind(self.walls.records)
+        stride = max(4, len(wall_pieces.pieces), *(int(kind.orientations["pieces"].max()) for kind in self.kinds))
+        fixed = [wall_pieces, *self._obstacles(catalogue, stride)]
         self._first = len(fixed)
         self._state = allocate(
             self.kinds + fixed,
             len(fixed) + capacity,
             stride,
+            self.walls.records,
             self._balance(),
             np.zeros(1, np.int64) if halt is None else halt,
         )
@@ -67,10 +70,7 @@ class Board:
             "count": self._first,
             "stride": stride,
             "box_stride": -(-stride // WIDTH),
-            "left": -self._skin,
-            "right": self.width + self._skin,
-            "bottom": -self._skin,
-            "top": self.height + self._skin,
+            "size": self.walls.largest if math.isfinite(self.walls.largest) else 1.0,
             "locked_mass": mass,
             "locked_moment_x": moment_x * self.scale,
             "locked_moment_y": moment_y * self.scale,
@@ -96,13 +96,13 @@ class Board:
         self._state["poses"][self._first : self._first + len(poses)] = poses
 
     @property
-    def length(self) -> float:
-        """How far to the right the parts may reach."""
-        return float(self._state["right"]) - self._skin
+    def size(self) -> float:
+        """The number that the walls follow: a strip's length, or the scale of an enclosing sheet."""
+        return float(self._state["size"])
 
-    @length.setter
-    def length(self, length: float) -> None:
-        self._state["right"] = length + self._skin
+    @size.setter
+    def size(self, size: float) -> None:
+        self._state["size"] = size
 
     @property
     def energy(self) -> float:
@@ -146,7 +146,7 @@ class Board:
         return energy, self._state["best_poses"][self._first : self._state["count"]].copy()
 
     def settle(self, steps: int, *, pressure: float = 0.0, tolerance: float = 1e-3) -> None:
-        """Let all parts slide and turn at once. Under pressure, the right wall moves with them."""
+        """Let all parts slide and turn at once. Under pressure, the size changes with them."""
         self._state["damping"] = min(0.01, pressure or 0.01)
         kernels.settle(self._state.address, pressure, steps, tolerance)
 

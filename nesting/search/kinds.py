@@ -52,6 +52,7 @@ class Catalogue:
         copies = np.maximum(most_copies(job), 1)
         # Kernel lengths are the job's lengths times this.
         self.scale = unit_scale(job)
+        self.skin = job.spacing / 2 * self.scale
         self.mass_scale = 1 / (float(np.average([part.mass for part in job.parts], weights=copies)) or 1.0)
         self._draws = _upright_draws if upright else _angle_draws
         self._kinds: dict[int, Kind] = {}
@@ -103,16 +104,15 @@ class Catalogue:
             orientations += [rows + angles for angles in self._draws(part, mirror)]
             pieces, edges = np.append(pieces, piece_records(rings)), np.append(edges, outline)
         corners = shapely.get_coordinates(shape.convex_hull)
-        skin = self.job.spacing / 2 * self.scale
         return Kind(
             part,
             pieces,
             edges,
             np.array(orientations, ORIENTATION),
-            skin=skin,
+            skin=self.skin,
             centroid=(centroid[0], centroid[1]),
             area=part.shape.area * self.scale**2,
-            bulk=_bulk(shape, skin),
+            bulk=_bulk(shape, self.skin),
             radius=0.6 * float(np.hypot(*corners.T).max()),
             mass=part.mass * self.mass_scale,
         )

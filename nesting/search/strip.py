@@ -7,10 +7,11 @@ import numpy as np
 
 from nesting.geometry.site import Site
 from nesting.job import part_numbers
-from nesting.layout import Placement, right_end
+from nesting.layout import Placement, boxes_of
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
 from nesting.search.team import Task
+from nesting.search.walls import box_walls
 
 _SWEEPS = 50
 # The strip is made shorter than the best by a share that falls from the first to the last.
@@ -29,9 +30,9 @@ def spring_back(board: Board, rival: float = math.inf) -> float:
     for pressure in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10):
         board.settle(12 if pressure > 5e-3 else 40, pressure=pressure, tolerance=1e-2)
         give = 1.5 * board.energy / pressure if pressure > 1e-5 else 0.0
-        if board.length + give > rival:
+        if board.size + give > rival:
             return math.inf
-    return board.length if board.is_clear else math.inf
+    return board.size if board.is_clear else math.inf
 
 
 class StripSearch:
@@ -42,7 +43,7 @@ class StripSearch:
         self.poses, self.score, self.done = poses, math.inf, False
         self._progress = 0.0
         self._shrink, self._least, self._least_poses, self._idle = 0.0, math.inf, poses, 0
-        board.poses, board.length = poses, length
+        board.poses, board.size = poses, length
         self._try_to_beat_best(poses)
 
     def adopt(self, poses: np.ndarray, score: float) -> None:
@@ -60,7 +61,7 @@ class StripSearch:
             return
         board.poses = walk
         if math.isinf(self.score):
-            board.length = min(1.02 * board.length, board.width)
+            board.size = min(1.02 * board.size, board.walls.largest)
         elif energy < 0.99 * self._least:
             self._least, self._least_poses, self._idle = energy, poses, 0
         else:
@@ -69,12 +70,12 @@ class StripSearch:
                 self._go_back()
 
     def _try_to_beat_best(self, poses: np.ndarray) -> bool:
-        board, target = self.board, self.board.length
-        length = spring_back(board, min(self.score, board.width + 1e-3))
-        if length < min(self.score - 1e-7, board.width + board.tolerance):
+        board, target = self.board, self.board.size
+        length = spring_back(board, min(self.score, board.walls.largest + 1e-3))
+        if length < min(self.score - 1e-7, board.walls.largest + board.tolerance):
             self.adopt(board.poses, length)
             return True
-        board.poses, board.length = poses, target
+        board.poses, board.size = poses, target
         return False
 
     def _wanted_shrink(self) -> float:
@@ -84,8 +85,9 @@ class StripSearch:
         """Squeeze the best layout into a shorter strip."""
         board, poses = self.board, self.poses.copy()
         self._shrink = self._wanted_shrink()
-        poses["x"] *= 1 - self._shrink
-        board.poses, board.length = poses, self.score * (1 - self._shrink)
+        for axis in board.walls.squeezed:
+            poses[axis] *= 1 - self._shrink
+        board.poses, board.size = poses, self.score * (1 - self._shrink)
         board.forget()
         board.settle(10)
         self._least, self._least_poses, self._idle = board.energy, board.poses, 0
@@ -99,8 +101,11 @@ class StripSearch:
         self.board.forget()
 
 
-def start_strip(task: Task, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site) -> StripSearch:
+def start_strip(
+    task: Task, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site, axis: int = 0
+) -> StripSearch:
     parts = sorted({part_numbers(site.job)[at.part] for at in placements})
-    board = task.board(catalogue, site, parts, len(placements))
-    length = (right_end(site.job, placements) - site.bounds[0]) * board.scale
+    width, height = np.multiply(site.size, catalogue.scale)
+    board = task.board(catalogue, site, parts, len(placements), box_walls(width, height, catalogue.skin, axis))
+    length = (boxes_of(site.job, placements)[:, 2 + axis].max() - site.bounds[axis]) * board.scale
     return StripSearch(board, board.poses_of(placements), length)

@@ -16,6 +16,7 @@ from nesting.geometry.site import Site
 from nesting.run.keeper import Run
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
+from nesting.search.walls import Walls
 
 Result = TypeVar("Result")
 
@@ -65,9 +66,11 @@ class Task:
         """Count work that no board has counted."""
         self._counted += seconds
 
-    def board(self, catalogue: Catalogue, site: Site, parts: Sequence[int], capacity: int) -> Board:
+    def board(
+        self, catalogue: Catalogue, site: Site, parts: Sequence[int], capacity: int, walls: Walls | None = None
+    ) -> Board:
         self.charge(5 * _SECONDS_PER_STEP)
-        return Board(catalogue, site, parts, capacity, int(self.random.integers(2**62)), self._team.halt)
+        return Board(catalogue, site, parts, capacity, int(self.random.integers(2**62)), self._team.halt, walls)
 
     def work(self, search: Search, seconds: float | None = None, progress: tuple[float, float] = (0.0, 1.0)) -> None:
         """Advance a search for so long, or to the end of the task, over this stretch of its progress."""

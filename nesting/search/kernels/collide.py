@@ -116,9 +116,12 @@ def _add_mass(state: State, slot: int, sign: float) -> None:
 @kernel
 def show_all(state: State, first: int, pad: float) -> None:
     """Bring the walls, and the slots from `first` on, in line with their poses."""
-    walls = state.pieces[WALLS]
-    walls.offset[LEFT], walls.offset[RIGHT] = state.left, -state.right
-    walls.offset[BOTTOM], walls.offset[TOP] = state.bottom, -state.top
+    for index in range(len(state.walls)):
+        wall, block, lane = state.walls[index], index // WIDTH, index % WIDTH
+        offset = wall.base - wall.growth * state.size
+        state.pieces[block].offset[lane], state.exact_pieces[block].offset[lane] = offset, offset
+    box = state.exact_pieces[WALLS].offset
+    state.left, state.right, state.bottom, state.top = box[LEFT], -box[RIGHT], box[BOTTOM], -box[TOP]
     state.mass, state.moment_x, state.moment_y = state.locked_mass, state.locked_moment_x, state.locked_moment_y
     for slot in range(first, state.count):
         show(state, slot, pad)
@@ -188,29 +191,27 @@ def _pair_cost(state: State, slot: int, other: int, limit: float) -> float:
 
 @inlined
 def _walls_crossed(walls: Record, box: Record) -> int:
-    return int(
-        (box.left < walls.offset[LEFT]) << LEFT
-        | (-box.right < walls.offset[RIGHT]) << RIGHT
-        | (box.bottom < walls.offset[BOTTOM]) << BOTTOM
-        | (-box.top < walls.offset[TOP]) << TOP
-    )
+    """The bits of those of eight walls that a corner of the box is beyond."""
+    nx, ny = load(walls.nx), load(walls.ny)
+    nearest = smaller(nx * box.left, nx * box.right) + smaller(ny * box.bottom, ny * box.top)
+    bits: int = below(nearest, load(walls.offset))
+    return bits
 
 
 @inlined
 def _wall_cost(state: State, slot: int) -> float:
-    walls, item = state.pieces[WALLS], state.items[slot]
-    if not _walls_crossed(walls, item):
-        return 0.0
+    item, first = state.items[slot], slot * state.stride
     cost = 0.0
-    first = slot * state.stride
-    for own in range(first, first + item.pieces):
-        bits = _walls_crossed(walls, state.pieces[own])
-        while bits:
-            depth = depths(walls, first_lane(bits), state.pieces[own], item.skin)
-            squares = total(depth * depth)
-            _note_hit(state, WALLS, first_lane(bits), own, WALLS, squares)
-            cost += squares
-            bits &= bits - 1
+    for block in range((len(state.walls) + WIDTH - 1) // WIDTH):
+        walls = state.pieces[block]
+        for own in range(first, first + (item.pieces if _walls_crossed(walls, item) else 0)):
+            bits = _walls_crossed(walls, state.pieces[own])
+            while bits:
+                depth = depths(walls, first_lane(bits), state.pieces[own], item.skin)
+                squares = total(depth * depth)
+                _note_hit(state, block, first_lane(bits), own, WALLS, squares)
+                cost += squares
+                bits &= bits - 1
     return cost
 
 

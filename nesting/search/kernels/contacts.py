@@ -4,7 +4,7 @@ import math
 
 from nesting.search.kernels.collide import balance_stiffness, collide, imbalance, show_all
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.state import BOTTOM, FAR, KNEE, LEFT, RIGHT, TOP, WALLS, Record, State
+from nesting.search.kernels.state import FAR, KNEE, WALLS, Record, State
 from tetris_approx.support.jit import inlined, kernel
 
 # Well above the rounding of single precision, so that the screening misses no contact.
@@ -104,6 +104,7 @@ def _add_contacts(state: State, slot: int, hit: Record, weight: float, knee: flo
     (nx, ny, offset), owner_piece, intruder_piece = _resolve(state, hit, gap)
     owner = slot if 0 <= owner_piece - slot * state.stride < state.stride else int(hit.other)
     points = state.exact_pieces[intruder_piece]
+    growth = state.walls[hit.axis_piece * WIDTH + hit.lane].growth if hit.other == WALLS else 0.0
     cost = 0.0
     for lane in range(WIDTH):
         depth = offset + gap - nx * points.x[lane] - ny * points.y[lane]
@@ -114,7 +115,7 @@ def _add_contacts(state: State, slot: int, hit: Record, weight: float, knee: flo
             state.deepest = max(state.deepest, depth)
             contact = state.contacts[state.contact_count]
             contact.owner, contact.intruder = owner, slot + hit.other - owner
-            contact.depth, contact.weight = depth, weight * knee / root
+            contact.depth, contact.weight, contact.growth = depth, weight * knee / root, growth
             contact.x, contact.y, contact.nx, contact.ny = points.x[lane], points.y[lane], nx, ny
             state.contact_count = min(state.contact_count + 1, len(state.contacts) - 1)
     return cost
@@ -123,9 +124,6 @@ def _add_contacts(state: State, slot: int, hit: Record, weight: float, knee: flo
 @kernel
 def find_contacts(state: State, weighted: bool) -> float:
     """List the contacts at the present poses, and return their energy. `state.energy` gets the plain sum of squares."""
-    walls = state.exact_pieces[WALLS]
-    walls.offset[LEFT], walls.offset[RIGHT] = state.left, -state.right
-    walls.offset[BOTTOM], walls.offset[TOP] = state.bottom, -state.top
     show_all(state, state.first_part, _SCREENING_PAD)
     state.contact_count, state.deepest, state.energy = 0, 0.0, 0.0
     energy = 0.0

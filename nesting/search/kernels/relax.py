@@ -1,6 +1,6 @@
-"""Moving all parts at once: Levenberg-Marquardt steps on the contacts' energy plus pressure × length.
+"""Moving all parts at once: Levenberg-Marquardt steps on the contacts' energy plus pressure × size.
 
-The unknowns are x, y and angle of each part, then the right wall, then a multiplier for each side of the balance
+The unknowns are x, y and angle of each part, then the size, then a multiplier for each side of the balance
 region. With the parts in order along the sheet the matrix is banded, and the multipliers keep it so.
 """
 
@@ -12,28 +12,30 @@ from tetris_approx.support.jit import inlined, kernel
 
 @inlined
 def _rank_parts(state: State) -> None:
-    """Sort along the longer side. Insertion sort suits an order that seldom changes by much."""
-    items, poses = state.items, state.poses
+    """Sort along the longer side, by Shell's method."""
+    items, count = state.items, state.count - state.first_part
     by_x = state.right - state.left >= state.top - state.bottom
-    for slot in range(state.first_part, state.count):
-        key = poses[slot].x if by_x else poses[slot].y
-        rank = slot - state.first_part
-        while rank > 0:
-            before = items[rank - 1].by_rank
-            if (poses[before].x if by_x else poses[before].y) <= key:
-                break
-            items[rank].by_rank = before
-            rank -= 1
-        items[rank].by_rank = slot
-    for rank in range(state.count - state.first_part):
+    for rank in range(count):
+        pose = state.poses[state.first_part + rank]
+        items[rank].by_rank, items[state.first_part + rank].key = state.first_part + rank, pose.x if by_x else pose.y
+    gap = count
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for start in range(gap, count):
+            slot, rank = items[start].by_rank, start
+            while rank >= gap and items[items[rank - gap].by_rank].key > items[slot].key:
+                items[rank].by_rank = items[rank - gap].by_rank
+                rank -= gap
+            items[rank].by_rank = slot
+    for rank in range(count):
         items[items[rank].by_rank].rank = rank
 
 
 @inlined
 def _gradient_of(state: State, contact: Record, slot: int, sign: float) -> tuple[float, float, float]:
-    """How a contact's depth changes with a slot's three unknowns. The walls have one: the right wall."""
+    """How a contact's depth changes with a slot's three unknowns. The walls have one: the size."""
     if slot == WALLS:
-        return -1.0, 0.0, 0.0
+        return -contact.growth, 0.0, 0.0
     pose = state.poses[slot]
     lever = (contact.x - pose.x) * contact.ny - (contact.y - pose.y) * contact.nx
     return sign * contact.nx, sign * contact.ny, sign * lever
@@ -44,7 +46,7 @@ def _first_row(state: State, contact: Record, slot: int) -> int:
     """Where a slot's unknowns begin, or -1 if it stands still."""
     if slot >= state.first_part:
         return int(3 * state.items[slot].rank)
-    return int(3 * (state.count - state.first_part)) if slot == WALLS and contact.nx < 0 else -1
+    return int(3 * (state.count - state.first_part)) if slot == WALLS and contact.growth > 0 else -1
 
 
 @inlined
@@ -62,19 +64,19 @@ def _add_block(
 
 
 @kernel
-def _clear_system(state: State, size: int) -> None:
+def _clear_system(state: State, rows: int) -> None:
     """Find where each row's band starts, and clear it."""
     unknowns = state.unknowns
-    for row in range(size):
+    for row in range(rows):
         unknowns[row].gradient = 0.0
-        unknowns[row].band_start = row - row % 3 if row < size - len(state.balance) else 0
+        unknowns[row].band_start = row - row % 3 if row < rows - len(state.balance) else 0
     for index in range(state.contact_count):
         contact = state.contacts[index]
         a, b = _first_row(state, contact, contact.owner), _first_row(state, contact, contact.intruder)
         if min(a, b) >= 0:
             for row in range(max(a, b), max(a, b) + 3):
                 unknowns[row].band_start = min(unknowns[row].band_start, a, b)
-    for row in range(size):
+    for row in range(rows):
         for column in range(unknowns[row].band_start, row + 1):
             state.matrix[row, column] = 0.0
 
@@ -141,9 +143,9 @@ def _dot(matrix: Table, a: int, b: int, start: int, stop: int) -> float:
 
 
 @kernel
-def _solve_banded(matrix: Table, unknowns: Table, size: int) -> None:
+def _solve_banded(matrix: Table, unknowns: Table, rows: int) -> None:
     """Factorise as L D Lᵀ within the band, and solve for the step. `scale` takes the inverse of D."""
-    for row in range(size):
+    for row in range(rows):
         start = unknowns[row].band_start
         for column in range(start, row):
             matrix[row, column] -= _dot(matrix, row, column, max(start, unknowns[column].band_start), column)
@@ -154,9 +156,9 @@ def _solve_banded(matrix: Table, unknowns: Table, size: int) -> None:
             step -= factor * unknowns[column].step
             matrix[row, column] = factor
         unknowns[row].scale, unknowns[row].step = 1 / pivot, step
-    for row in range(size):
+    for row in range(rows):
         unknowns[row].step *= unknowns[row].scale
-    for row in range(size - 1, -1, -1):
+    for row in range(rows - 1, -1, -1):
         step = unknowns[row].step
         for column in range(unknowns[row].band_start, row):
             unknowns[column].step -= matrix[row, column] * step
@@ -169,40 +171,40 @@ def copy_poses(state: Record, source: Table, target: Table) -> None:
 
 
 @kernel
-def _take_step(state: State, right: float, length: float) -> None:
+def _take_step(state: State, size: float, length: float) -> None:
     unknowns = state.unknowns
     for slot in range(state.first_part, state.count):
         pose, old, row = state.poses[slot], state.previous_poses[slot], 3 * state.items[slot].rank
         orientation = state.orientations[pose.orientation]
         pose.x, pose.y = old.x + length * unknowns[row].step, old.y + length * unknowns[row + 1].step
         pose.angle = min(max(old.angle + length * unknowns[row + 2].step, orientation.low), orientation.high)
-    state.right = right + length * unknowns[3 * (state.count - state.first_part)].step
+    state.size = size + length * unknowns[3 * (state.count - state.first_part)].step
 
 
 @kernel
 def relax(state: State, pressure: float, steps: int, tolerance: float, weighted: bool) -> None:
-    """Lower energy + pressure × length until a step gains less than `tolerance` of the energy.
+    """Lower energy + pressure × size until a step gains less than `tolerance` of the energy.
 
-    The right wall moves only under pressure. The state is left with the energy and the deepest contact.
+    The size changes only under pressure. The state is left with the energy and the deepest contact.
     """
-    size = 3 * (state.count - state.first_part + 1) + len(state.balance)
+    rows = 3 * (state.count - state.first_part + 1) + len(state.balance)
     energy = find_contacts(state, weighted)
     _rank_parts(state)
     for _ in range(steps):
         if state.halt[0] or (pressure == 0 and state.deepest < 1e-11):
             return
-        _clear_system(state, size)
+        _clear_system(state, rows)
         _add_contacts(state)
         balance_weight = balance_stiffness(state) * (state.weights[WALLS, WALLS] if weighted else 1.0)
-        _add_balance(state, size - len(state.balance), balance_weight)
+        _add_balance(state, rows - len(state.balance), balance_weight)
         _damp(state, pressure)
-        _solve_banded(state.matrix, state.unknowns, size)
+        _solve_banded(state.matrix, state.unknowns, rows)
         copy_poses(state, state.poses, state.previous_poses)
-        right, before, gain = state.right, energy, 0.0
+        old_size, before, gain = state.size, energy, 0.0
         for length in (1.0, 0.35, 0.08, 0.0):
-            _take_step(state, right, length)
+            _take_step(state, old_size, length)
             energy = find_contacts(state, weighted)
-            gain = before - energy + pressure * (right - state.right)
+            gain = before - energy + pressure * (old_size - state.size)
             if gain > 0 or length == 0:
                 state.damping = min(max(state.damping * (0.3 if length == 1 else 0.6 / max(length, 0.02)), 1e-9), 1e3)
                 break

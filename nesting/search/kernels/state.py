@@ -73,13 +73,18 @@ KIND = _record(
 EDGE = _record(x="f8", y="f8", length="f8", angle="f8")
 POSE = _record(orientation="i8", x="f8", y="f8", angle="f8")
 # What follows from a pose. `by_rank` and `queue` are lists of slots that borrow these rows.
-ITEM = _record(**dict.fromkeys(_BOX, "f4"), skin="f4", pieces="i4", overlap="f8", rank="i4", by_rank="i4", queue="i4")
+ITEM = _record(
+    **dict.fromkeys(_BOX, "f4"), skin="f4", pieces="i4", overlap="f8", key="f8", rank="i4", by_rank="i4", queue="i4"
+)
 # The points of one piece reach behind an axis of another. The first hit with each other slot has the slope
 # of the softening for that pair.
 HIT = _record(axis_piece="i4", lane="i4", point_piece="i4", other="i4", slope="f4")
-# A point is `depth` behind an axis. The depth grows as the axis' owner moves along the normal.
-CONTACT = _record(owner="i4", intruder="i4", depth="f8", weight="f8", x="f8", y="f8", nx="f8", ny="f8")
+# A point is `depth` behind an axis. The depth grows as the axis' owner moves along the normal, and falls by
+# `growth` with each unit of the size.
+CONTACT = _record(owner="i4", intruder="i4", depth="f8", weight="f8", x="f8", y="f8", nx="f8", ny="f8", growth="f8")
 HALF_PLANE = _record(nx="f8", ny="f8", offset="f8")
+# Parts keep to `nx * x + ny * y >= base - growth * size`. Wall n is lane n % 8 of piece n // 8 of slot 0.
+WALL = _record(nx="f8", ny="f8", base="f8", growth="f8")
 # A row of Newton's system.
 UNKNOWN = _record(gradient="f8", step="f8", scale="f8", band_start="i8")
 
@@ -90,7 +95,8 @@ STATE = StructType(
         "count": "i8",
         "stride": "i8",
         "box_stride": "i8",
-        **dict.fromkeys(_BOX, "f8"),  # the walls
+        "size": "f8",
+        **dict.fromkeys(_BOX, "f8"),  # where the size puts the first four walls
         # Sums over the locked parts, and over all parts that are shown.
         **dict.fromkeys(("locked_mass", "locked_moment_x", "locked_moment_y", "mass", "moment_x", "moment_y"), "f8"),
         "hit_count": "i8",
@@ -108,6 +114,7 @@ STATE = StructType(
         "kinds": KIND,
         "orientations": ORIENTATION,
         "edges": EDGE,
+        "walls": WALL,
         "balance": HALF_PLANE,
         "shapes": PIECE,  # about each part's centroid
         "exact_shapes": EXACT_PIECE,
