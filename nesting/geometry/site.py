@@ -1,6 +1,6 @@
 """A place to nest in: a sheet or a part of one, with whatever already lies there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import shapely
@@ -29,10 +29,13 @@ class Site:
 
     @staticmethod
     def of_sheet(job: Job, index: int, locked: tuple[Placement, ...] = ()) -> "Site":
-        region = usable_region(job, job.sheets[index])
+        site = Site.of_region(job, usable_region(job, job.sheets[index]))
+        return replace(site, locked=locked, balance=job.sheets[index].balance)
+
+    @staticmethod
+    def of_region(job: Job, region: BaseGeometry) -> "Site":
         left, bottom, right, top = region.bounds
-        bounds = (left + job.margin, bottom + job.margin, right - job.margin, top - job.margin)
-        return Site(job, region, bounds, locked, job.sheets[index].balance)
+        return Site(job, region, (left + job.margin, bottom + job.margin, right - job.margin, top - job.margin))
 
     @property
     def size(self) -> tuple[float, float]:

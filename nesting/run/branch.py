@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 from nesting.job import Job
 from nesting.layout import SheetLayout, Stage
 from nesting.run.keeper import Run
+from nesting.run.order import Order
 
 Lift = Callable[[tuple[SheetLayout, ...]], Iterable[SheetLayout]]
 
@@ -21,6 +23,10 @@ class Branch(Run):
         self.trunk = trunk
         self.started = trunk.started
         self._lift = lift
+
+    @cached_property
+    def order(self) -> Order:
+        return Order(self.job, self.locked)
 
     def allot(self, seconds: float, share: float = 1.0) -> None:
         """Start the clock anew, with so many seconds, and this share of the trunk's iterations."""

@@ -23,7 +23,6 @@ class MaterialRun(Branch):
             sheets=tuple(trunk.job.sheets[number] for number in self._numbers),
         )
         super().__init__(trunk, _for_stages(own), self.own_sheets(trunk.locked), lambda _: _merged(fellows))
-        self.order = Order(self.job, self.locked)
         loosest = _loosest(own, self.job)
         self._is_exact = loosest is self.job
         relaxed = self.order if self._is_exact else Order(loosest, self.locked)

@@ -18,6 +18,7 @@ from nesting.search.kernels import separate as kernels
 from nesting.search.kernels import state as records
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import POSE
+from nesting.search.kernels.symmetry import shake
 from nesting.search.kinds import Catalogue, Kind
 from nesting.search.walls import Walls, box_walls
 
@@ -66,6 +67,7 @@ class Board:
         for name, value in {
             "part_kinds": len(self.kinds),
             "surplus": -1.0,
+            "fold": 1,
             "first_part": self._first,
             "count": self._first,
             "stride": stride,
@@ -124,7 +126,6 @@ class Board:
 
     @property
     def evaluations(self) -> int:
-        """How many poses have been rated: a measure of work that does not depend on the machine."""
         return int(self._state["evaluations"])
 
     @property
@@ -135,6 +136,16 @@ class Board:
         """Let `separate` replace parts by spare ones, giving up at most `surplus` of value."""
         kinds = self._state["kinds"][: len(self.kinds)]
         kinds["value"], kinds["spare"], self._state["surplus"] = values, spare, surplus
+
+    def keep_symmetry(self, fold: int, count: int) -> None:
+        """From now on the first `count` parts move in groups of `fold` images about the origin."""
+        self._state["fold"], self._state["symmetric"] = fold, count if fold > 1 else 0
+        if fold > 1:
+            self.shake(0.0)
+
+    def shake(self, reach: float) -> None:
+        """Move and turn every part at random, by about this share of its size."""
+        shake(self._state.address, reach)
 
     def forget(self) -> None:
         """Reset the weights of the guided search. The first sweep lifts each to its least value."""
@@ -182,11 +193,20 @@ class Board:
         for at in placements:
             choices = numbers[part_numbers(self.site.job)[at.part]]
             number = choices.pop(0) if len(choices) > 1 else choices[0]
-            orientation, angle = _orientation_for(self.kinds[number], at)
+            orientation, angle = _orientation_for(self.kinds[number], at.angle, at.mirror)
             x, y = centre_of(at, self.kinds[number].centroid)
             orientation += self._state["kinds"]["first_orientation"][number]
             rows.append((orientation, (x - left) * self.scale, (y - bottom) * self.scale, angle))
         return np.array(rows, POSE)
+
+    def poses_at(self, kind: int, centres: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+        """Poses of one kind, not mirrored, at these angles or the nearest that are allowed."""
+        angles, which = np.unique(degrees, return_inverse=True)
+        found = np.array([_orientation_for(self.kinds[kind], angle, False) for angle in angles])[which]
+        poses = np.zeros(len(centres), POSE)
+        poses["orientation"] = found[:, 0] + self._state["kinds"]["first_orientation"][kind]
+        poses["x"], poses["y"], poses["angle"] = *centres.T, found[:, 1]
+        return poses
 
     def _scaled(self, shape: Polygon) -> Polygon:
         return shapely.transform(shape, lambda points: (points - self.site.bounds[:2]) * self.scale)
@@ -211,11 +231,11 @@ def _tidy(degrees: float) -> float:
     return float(round(degrees)) if abs(degrees - round(degrees)) < 1e-11 else degrees
 
 
-def _orientation_for(kind: Kind, at: Placement) -> tuple[int, float]:
-    """The kind's orientation that holds a placement, and the angle within it."""
-    angle, candidates = math.radians(at.angle), []
+def _orientation_for(kind: Kind, degrees: float, mirrored: bool) -> tuple[int, float]:
+    """The kind's orientation that holds an angle and a side up, and the angle within it."""
+    angle, candidates = math.radians(degrees), []
     for index, (mirror, low, high) in enumerate(kind.orientations[["mirror", "low", "high"]].tolist()):
-        if mirror == at.mirror:
+        if mirror == mirrored:
             unwrapped = angle if math.isinf(low) else angle + math.tau * round(((low + high) / 2 - angle) / math.tau)
             allowed = min(max(unwrapped, low), high)
             candidates.append((abs(allowed - unwrapped), index, allowed))

@@ -45,7 +45,12 @@ class FillSearch:
         self._random = Random(seed)
         self._exchanges = Exchanges(board, self._values, self._random)
         self._stride = _FIRST_STRIDE
+        self.first_score = -self._value(poses)
         self._record(self._cleared(poses))
+
+    @property
+    def evaluations(self) -> int:
+        return self.board.evaluations
 
     def adopt(self, poses: np.ndarray, score: float) -> None:
         self._stride = 0.0

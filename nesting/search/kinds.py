@@ -37,6 +37,10 @@ class Kind:
     radius: float = 1.0
     mass: float = 0.0
 
+    @property
+    def turns_freely(self) -> bool:
+        return bool(np.isinf(self.orientations["low"]).all())
+
 
 class Catalogue:
     """A job's parts at one level of detail, each prepared when it is first asked for.

@@ -43,7 +43,7 @@ class Levels:
         self._upright_seconds = _UPRIGHT_SECONDS_PER_PART * sum(most_copies(job))
         self._upright = Catalogue(job, self.coarsest.coarseness, upright=True) if square else None
 
-    def schedule(self, seconds: float) -> list[Level]:
+    def schedule(self, seconds: float, *, upright: bool = True) -> list[Level]:
         """The levels for a search of this length. Each finer one must leave most of its time after it is prepared."""
         if seconds < _SHORT_SEARCH_SECONDS:
             return [Level(self.coarsest, 1.0)]
@@ -57,8 +57,12 @@ class Levels:
         ):
             levels.insert(0, Level(catalogue, end))
             end -= share + preparation
-        upright = [Level(self._upright, min(_UPRIGHT_SHARE, self._upright_seconds / seconds))] if self._upright else []
-        return [*upright, Level(self.coarsest, end), *levels]
+        first = (
+            [Level(self._upright, min(_UPRIGHT_SHARE, self._upright_seconds / seconds))]
+            if self._upright and upright
+            else []
+        )
+        return [*first, Level(self.coarsest, end), *levels]
 
     def at(self, progress: float, seconds: float) -> Catalogue:
         """The catalogue for a short search at this stage of a strategy that lasts so long."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from nesting.job import part_numbers
 from nesting.layout import Placement
+from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
 from nesting.search.levels import Levels
 from nesting.search.team import Search, Task, Team
@@ -21,8 +22,19 @@ _MEETINGS = 60
 _SPELL_SECONDS = (0.05, 1.0)
 
 
+class Racer(Search, Protocol):
+    """A search that can go on from another's layout."""
+
+    board: Board
+    poses: np.ndarray  # the best that are free of overlap
+    score: float  # theirs; lower is better, and infinite while there are none
+    first_score: float  # that of the placements that it began with, were they free of overlap on its board
+
+    def adopt(self, poses: np.ndarray, score: float) -> None: ...
+
+
 class Start(Protocol):
-    def __call__(self, task: Task, catalogue: Catalogue, placements: Sequence[Placement]) -> Search: ...
+    def __call__(self, task: Task, catalogue: Catalogue, placements: Sequence[Placement]) -> Racer: ...
 
 
 def race(
@@ -38,6 +50,8 @@ def race(
         if progress() >= until or not _prepare(team, catalogue, placements):
             continue
         searches = team.each([partial(start, catalogue=catalogue, placements=placements)] * team.workers, seconds)
+        # Coarse or upright shapes may not hold the layout that they were given, which is then still the best.
+        best_score = min(best_score, searches[0].first_score)
         while True:
             leader = min(searches, key=lambda search: search.score)
             if leader.score < best_score:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ from nesting.search.kinds import Catalogue
 from nesting.search.team import Task
 from nesting.search.walls import box_walls
 
-_SWEEPS = 50
-# The strip is made shorter than the best by a share that falls from the first to the last.
-_FIRST_SHRINK, _LAST_SHRINK = 0.02, 0.005
 # Steps without less overlap, after which the search goes back to the least that it has met.
 _PATIENCE = 8
 # Only a layout with at most this many times the least overlap is worth springing back.
 _PROMISING = 1.5
+
+
+class Pace(NamedTuple):
+    """The sweeps in a step, and the share by which the target is shorter than the best, at first and at last."""
+
+    sweeps: int = 50
+    first_shrink: float = 0.02
+    last_shrink: float = 0.005
+
+
+_USUAL_PACE = Pace()
 
 
 def spring_back(board: Board, rival: float = math.inf) -> float:
@@ -27,24 +36,31 @@ def spring_back(board: Board, rival: float = math.inf) -> float:
 
     Under a pressure p the wall gives way by about 2 E / p, so a layout that cannot beat `rival` shows early.
     """
-    for pressure in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10):
+    for pressure in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12):
         board.settle(12 if pressure > 5e-3 else 40, pressure=pressure, tolerance=1e-2)
         give = 1.5 * board.energy / pressure if pressure > 1e-5 else 0.0
         if board.size + give > rival:
             return math.inf
-    return board.size if board.is_clear else math.inf
+        if pressure <= 1e-10 and board.is_clear:
+            return board.size
+    return math.inf
 
 
 class StripSearch:
     """The score is the length. The poses that it starts from may overlap."""
 
-    def __init__(self, board: Board, poses: np.ndarray, length: float) -> None:
-        self.board = board
+    def __init__(self, board: Board, poses: np.ndarray, length: float, pace: Pace = _USUAL_PACE) -> None:
+        self.board, self._pace = board, pace
         self.poses, self.score, self.done = poses, math.inf, False
+        self.first_score = length
         self._progress = 0.0
         self._shrink, self._least, self._least_poses, self._idle = 0.0, math.inf, poses, 0
         board.poses, board.size = poses, length
         self._try_to_beat_best(poses)
+
+    @property
+    def evaluations(self) -> int:
+        return self.board.evaluations
 
     def adopt(self, poses: np.ndarray, score: float) -> None:
         self.poses, self.score = poses, score
@@ -52,7 +68,7 @@ class StripSearch:
 
     def step(self, progress: float) -> None:
         board, self._progress = self.board, progress
-        _, poses = board.separate(_SWEEPS, 1e-6)
+        _, poses = board.separate(self._pace.sweeps, 1e-6)
         walk = board.poses
         board.poses = poses
         board.settle(8, tolerance=1e-2)
@@ -79,7 +95,8 @@ class StripSearch:
         return False
 
     def _wanted_shrink(self) -> float:
-        return float(_FIRST_SHRINK * (_LAST_SHRINK / _FIRST_SHRINK) ** self._progress)
+        _, first, last = self._pace
+        return float(first * (last / first) ** self._progress)
 
     def _aim(self) -> None:
         """Squeeze the best layout into a shorter strip."""

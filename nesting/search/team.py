@@ -28,16 +28,15 @@ _POLL_SECONDS = 0.05
 
 
 class Search(Protocol):
-    """A search on one board that can be advanced a little at a time."""
+    """A search that can be advanced a little at a time."""
 
-    board: Board
-    poses: np.ndarray  # the best that are free of overlap
-    score: float  # theirs; lower is better, and infinite while there are none
     done: bool
 
-    def step(self, progress: float) -> None: ...
+    @property
+    def evaluations(self) -> int:
+        """How many poses it has rated: a measure of work that does not depend on the machine."""
 
-    def adopt(self, poses: np.ndarray, score: float) -> None: ...
+    def step(self, progress: float) -> None: ...
 
 
 class Task:
@@ -77,9 +76,9 @@ class Task:
         begun = self.elapsed
         seconds = self.seconds - begun if seconds is None else seconds
         while not (search.done or self.over) and (spent := self.elapsed - begun) < seconds:
-            before = search.board.evaluations
+            before = search.evaluations
             search.step(progress[0] + (progress[1] - progress[0]) * spent / seconds)
-            self.charge((search.board.evaluations - before) * _SECONDS_PER_EVALUATION + _SECONDS_PER_STEP)
+            self.charge((search.evaluations - before) * _SECONDS_PER_EVALUATION + _SECONDS_PER_STEP)
 
 
 class Team:

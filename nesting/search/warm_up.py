@@ -33,5 +33,6 @@ def _use_every_kernel() -> None:
     load_kernels()
     board = Board(Catalogue(job), site, [0], capacity=1, seed=0)
     board.insert(0, far=1)
+    board.shake(0.1)
     board.separate(1)
     board.settle(1)

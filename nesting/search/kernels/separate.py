@@ -7,6 +7,7 @@ from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.moves import adopt, best_pose, exchange, move, swap
 from nesting.search.kernels.relax import copy_poses, relax
 from nesting.search.kernels.state import FAR, Sample, State, kind_of, pick, state_at, uniform
+from nesting.search.kernels.symmetry import follow
 from nesting.search.kernels.weights import reweigh, tally
 from tetris_approx.support.jit import entry, inlined, kernel
 
@@ -55,6 +56,8 @@ def _sweep(state: State, threshold: float) -> None:
             items[place].queue = slot
             queued += 1
     show_all(state, state.first_part, 0.0)
+    # With two parts lifted, the balance would mislead the first of them. A swap would also break a symmetry.
+    swapping = not len(state.balance) and not state.symmetric
     for place in range(queued):
         if state.halt[0]:
             return
@@ -62,10 +65,10 @@ def _sweep(state: State, threshold: float) -> None:
         kind = _substitute(state, slot) if state.surplus >= 0 and uniform(state) < _EXCHANGE_RATE else -1
         if kind >= 0 and exchange(state, slot, kind):
             continue
-        # With two parts lifted, the balance would mislead the first of them.
-        other = _partner(state, slot) if uniform(state) < _SWAP_RATE and not len(state.balance) else slot
+        other = _partner(state, slot) if uniform(state) < _SWAP_RATE and swapping else slot
         if other == slot or not swap(state, slot, other):
             move(state, slot)
+        follow(state, slot)
 
 
 @entry

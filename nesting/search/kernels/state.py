@@ -108,6 +108,8 @@ STATE = StructType(
         "evaluations": "i8",
         # The value that exchanges may give up.
         "surplus": "f8",
+        "fold": "i8",
+        "symmetric": "i8",
     },
     tables={
         "halt": "i8",  # one flag, which another thread may set

@@ -15,7 +15,7 @@ from nesting.geometry.angles import promising_angles, turned
 from nesting.geometry.convex import convex_pieces
 from nesting.geometry.simplify import outer_shape
 from nesting.geometry.site import Site
-from nesting.job import Part
+from nesting.job import Job, Part
 from nesting.layout import Placement, placed
 
 _PAIRINGS = 48
@@ -24,6 +24,7 @@ _MOST_ANGLES = 12
 # How many of the densest lattices are tried in the band that the main one leaves, and how many widths of band.
 _BAND_LATTICES = 80
 _BANDS = 12
+_MOST_CRYSTALS = 60
 # In part sizes: no-fit polygons are shrunk by this, so that sliding along an edge is not taken for a collision.
 _SLACK = 1e-9
 
@@ -57,18 +58,54 @@ class _Member(NamedTuple):
     far_corner: np.ndarray
 
 
-def lattice_placements(site: Site, part: Part, should_stop: Callable[[], bool]) -> list[Placement]:
-    """As many copies as the best lattices put on the site, from left to right. The balance is not heeded."""
+class Crystal(NamedTuple):
+    """An endless lattice of a part of area 1: the rows of `basis` span it, and each cell has these members."""
+
+    basis: np.ndarray
+    offsets: np.ndarray
+    angles: np.ndarray
+
+    @property
+    def area_per_part(self) -> float:
+        return float(abs(np.linalg.det(self.basis))) / len(self.offsets)
+
+    def members(self, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        """The centres and angles of at least those members that are within a circle round the origin."""
+        reach = np.ceil((radius + 3) * np.linalg.norm(np.linalg.inv(self.basis), axis=0))
+        cells = np.stack(np.meshgrid(*(np.arange(-most, most + 1) for most in reach)), axis=-1).reshape(-1, 1, 2)
+        return (cells @ self.basis + self.offsets).reshape(-1, 2), np.tile(self.angles, len(cells))
+
+
+def densest_crystals(job: Job, part: Part, should_stop: Callable[[], bool]) -> list[Crystal]:
+    """The part's best lattices whose rows run along x or y, the densest first."""
+    crystals: dict[object, Crystal] = {}
+    for lattice in _best_lattices(part, job.spacing, None, should_stop):
+        frame, basis = lattice.frame, np.array([(lattice.pitch, 0), lattice.step])
+        angles = frame.angle + 180 * np.arange(len(lattice.offsets))
+        alike = frame.angle, frame.axes[0], round(lattice.pitch, 1), *lattice.step.round(1).tolist()
+        crystals.setdefault(alike, Crystal(basis[:, frame.axes], lattice.offsets[:, frame.axes], angles))
+    return list(crystals.values())[:_MOST_CRYSTALS]
+
+
+def _best_lattices(
+    part: Part, spacing: float, size: np.ndarray | None, should_stop: Callable[[], bool]
+) -> list[_Lattice]:
+    """In order of their counts in a rectangle, if there is one, and then of their density. The part has area 1."""
     scale, centroid = 1 / np.sqrt(part.shape.area), np.array(part.shape.centroid.coords[0])
     shape = shapely.transform(Polygon(part.shape.exterior), lambda points: (points - centroid) * scale)
-    size, spacing = np.array(site.size) * scale, site.job.spacing * scale
     rated: list[tuple[float, _Lattice]] = []
-    for frame in _frames(part, shape, spacing):
+    for frame in _frames(part, shape, spacing * scale):
         if rated and should_stop():
             break
         rated += _rated_lattices(frame, size, paired=part.allows(frame.angle + 180))
-    rated.sort(key=lambda entry: -entry[0])
-    lattices = [lattice for _, lattice in rated]
+    return [lattice for _, lattice in sorted(rated, key=lambda entry: -entry[0])]
+
+
+def lattice_placements(site: Site, part: Part, should_stop: Callable[[], bool]) -> list[Placement]:
+    """As many copies as the best lattices put on the site, from left to right. The balance is not heeded."""
+    scale, centroid = 1 / np.sqrt(part.shape.area), np.array(part.shape.centroid.coords[0])
+    size, spacing = np.array(site.size) * scale, site.job.spacing * scale
+    lattices = _best_lattices(part, site.job.spacing, size, should_stop)
     # A plain grid leaves the straightest edge for a band.
     mains = [lattices[0], next(lattice for lattice in lattices if len(lattice.offsets) == 1 and not lattice.step[0])]
     members = max((_with_band(main, lattices, size, spacing, should_stop) for main in mains), key=len)
@@ -129,11 +166,14 @@ def _no_fit_ring(shape: Polygon, sign: int, spacing: float) -> np.ndarray:
     return shapely.get_coordinates(max(shapely.get_parts(shrunk), key=lambda piece: piece.area).exterior)
 
 
-def _rated_lattices(frame: _Frame, size: np.ndarray, *, paired: bool) -> list[tuple[float, _Lattice]]:
+def _rated_lattices(frame: _Frame, size: np.ndarray | None, *, paired: bool) -> list[tuple[float, _Lattice]]:
     """Lattices with their count in the rectangle, plus a fraction for their density."""
 
+    def count(lattice: _Lattice) -> int:
+        return 0 if size is None else _aligned(lattice, size)[0]
+
     def rate(pairing: np.ndarray | None) -> list[tuple[float, _Lattice]]:
-        return [(_aligned(found, size)[0] + 0.5 * found.density, found) for found in _lattices(frame, pairing)]
+        return [(count(found) + 0.5 * found.density, found) for found in _lattices(frame, pairing)]
 
     rated = rate(None)
     ring = shapely.linestrings(np.vstack([frame.opposed[:, 0], frame.opposed[:1, 0]]))
