@@ -10,6 +10,9 @@ from nesting.geometry.convex import hull_ring
 from nesting.job import Part
 from nesting.layout import cos_sin
 
+_SAME_DIRECTION = 0.05  # degrees
+_CLEARLY_BETTER = 0.1
+
 
 def side_up(shape: Polygon, mirror: bool) -> Polygon:
     return shapely.transform(shape, lambda points: points * (-1, 1)) if mirror else shape
@@ -54,6 +57,36 @@ def promising_angles(part: Part, mirror: bool, resting: int) -> list[float]:
     bases = resting_angles(side_up(part.shape, mirror), resting)
     rests = (nearest_allowed(part, base + quarter) for base in bases for quarter in (0, 90, 180, 270))
     return _distinct([*rests, *(low for low, high in part.rotations if low == high)])
+
+
+def square_angles(part: Part, mirror: bool) -> list[float]:
+    """The allowed angles nearest to those that lay most of the outline along the axes, then the listed ones."""
+    base = _main_direction(part.shape)[0] * (-1 if mirror else 1) % 90
+    rests = (nearest_allowed(part, base + quarter) for quarter in (0, 90, 180, 270))
+    return _distinct([*rests, *(low for low, high in part.rotations if low == high)])
+
+
+def squareness(shape: Polygon) -> float:
+    """The share of the outline that runs along the axes when the shape lies square."""
+    return _main_direction(shape)[1]
+
+
+def _main_direction(shape: Polygon) -> tuple[float, float]:
+    """The turn in [0, 90) that lays the greatest share of the outline along the axes, and that share.
+
+    A shape stays as it was drawn unless another turn is clearly better, so that round parts do too.
+    """
+    dx, dy = np.diff(shapely.get_coordinates(shape.exterior), axis=0).T
+    lengths, turns = np.hypot(dx, dy), np.round(-np.degrees(np.arctan2(dy, dx)), 11) % 90
+    candidates = np.append(0.0, turns[np.argsort(-lengths, kind="stable")[:24]])
+    shares = (np.abs((turns - candidates[:, None] + 45) % 90 - 45) < _SAME_DIRECTION) @ lengths / lengths.sum()
+    best = int(np.argmax(shares - _CLEARLY_BETTER * (candidates > 0)))
+    return float(candidates[best]), float(shares[best])
+
+
+def tidy(degrees: float) -> float:
+    """A whole angle without the noise of its trip through radians."""
+    return float(round(degrees)) if abs(degrees - round(degrees)) < 1e-10 else degrees
 
 
 def _distinct(angles: Iterable[float]) -> list[float]:

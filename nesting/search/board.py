@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from nesting.geometry.angles import nearest_allowed
+from nesting.geometry.angles import nearest_allowed, tidy
 from nesting.geometry.convex import half_planes, hull_ring
 from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.site import Site
@@ -176,7 +176,7 @@ class Board:
         ):
             kind, mirror = self.kinds[orientation["kind"]], bool(orientation["mirror"])
             assert kind.part
-            angle = nearest_allowed(kind.part, _tidy(math.degrees(radians)))
+            angle = nearest_allowed(kind.part, tidy(math.degrees(radians)))
             centre = x / self.scale + left, y / self.scale + bottom
             result.append(placement_about(kind.part.name, kind.centroid, centre, angle, mirror))
         return result
@@ -224,11 +224,6 @@ class Board:
             return np.zeros(0, records.HALF_PLANE)
         planes = np.column_stack(half_planes(hull_ring(self._scaled(self.site.balance))))
         return np.ascontiguousarray(planes).view(records.HALF_PLANE).reshape(-1)
-
-
-def _tidy(degrees: float) -> float:
-    """A whole angle without the noise of its trip through radians."""
-    return float(round(degrees)) if abs(degrees - round(degrees)) < 1e-11 else degrees
 
 
 def _orientation_for(kind: Kind, degrees: float, mirrored: bool) -> tuple[int, float]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.struct import StructType
+from nesting.search.kernels.struct import StructType, record
 from tetris_approx.support.jit import inlined
 
 Record = Any
@@ -26,10 +26,6 @@ KNEE = 0.01
 _BOX = ("left", "right", "bottom", "top")
 
 
-def _record(**fields: Any) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
-
 def _piece(number: str) -> dict[str, Any]:
     """Points, and the half-planes `nx * x + ny * y <= offset` that hold them.
 
@@ -38,13 +34,13 @@ def _piece(number: str) -> dict[str, Any]:
     return dict.fromkeys(("x", "y", "nx", "ny", "offset"), (number, WIDTH))
 
 
-PIECE = _record(**_piece("f4"), **dict.fromkeys(_BOX, "f4"), padding=("f4", 4))
-EXACT_PIECE = _record(**_piece("f8"))
-BOXES = _record(**dict.fromkeys(_BOX, ("f4", WIDTH)))
+PIECE = record(**_piece("f4"), **dict.fromkeys(_BOX, "f4"), padding=("f4", 4))
+EXACT_PIECE = record(**_piece("f8"))
+BOXES = record(**dict.fromkeys(_BOX, ("f4", WIDTH)))
 
 # One way in which a kind of part may lie: a side up, and the angles from `low` to `high`.
 # Samples draw their angle from `start` to `start + span`.
-ORIENTATION = _record(
+ORIENTATION = record(
     kind="i4",
     mirror="i4",
     first_piece="i4",
@@ -58,7 +54,7 @@ ORIENTATION = _record(
 )
 # `base_weight` is its factor in the least weight of a pair.
 # Two items keep the sum of their skins between them. `spare` copies are there to be exchanged for.
-KIND = _record(
+KIND = record(
     first_orientation="i4",
     orientations="i4",
     spare="i8",
@@ -70,23 +66,23 @@ KIND = _record(
     base_weight="f8",
 )
 # An edge of an outline, anticlockwise; long edges are listed several times, to be drawn more often.
-EDGE = _record(x="f8", y="f8", length="f8", angle="f8")
-POSE = _record(orientation="i8", x="f8", y="f8", angle="f8")
+EDGE = record(x="f8", y="f8", length="f8", angle="f8")
+POSE = record(orientation="i8", x="f8", y="f8", angle="f8")
 # What follows from a pose. `by_rank` and `queue` are lists of slots that borrow these rows.
-ITEM = _record(
+ITEM = record(
     **dict.fromkeys(_BOX, "f4"), skin="f4", pieces="i4", overlap="f8", key="f8", rank="i4", by_rank="i4", queue="i4"
 )
 # The points of one piece reach behind an axis of another. The first hit with each other slot has the slope
 # of the softening for that pair.
-HIT = _record(axis_piece="i4", lane="i4", point_piece="i4", other="i4", slope="f4")
+HIT = record(axis_piece="i4", lane="i4", point_piece="i4", other="i4", slope="f4")
 # A point is `depth` behind an axis. The depth grows as the axis' owner moves along the normal, and falls by
 # `growth` with each unit of the size.
-CONTACT = _record(owner="i4", intruder="i4", depth="f8", weight="f8", x="f8", y="f8", nx="f8", ny="f8", growth="f8")
-HALF_PLANE = _record(nx="f8", ny="f8", offset="f8")
+CONTACT = record(owner="i4", intruder="i4", depth="f8", weight="f8", x="f8", y="f8", nx="f8", ny="f8", growth="f8")
+HALF_PLANE = record(nx="f8", ny="f8", offset="f8")
 # Parts keep to `nx * x + ny * y >= base - growth * size`. Wall n is lane n % 8 of piece n // 8 of slot 0.
-WALL = _record(nx="f8", ny="f8", base="f8", growth="f8")
+WALL = record(nx="f8", ny="f8", base="f8", growth="f8")
 # A row of Newton's system.
-UNKNOWN = _record(gradient="f8", step="f8", scale="f8", band_start="i8")
+UNKNOWN = record(gradient="f8", step="f8", scale="f8", band_start="i8")
 
 STATE = StructType(
     numbers={

@@ -20,6 +20,10 @@ from numba.extending import intrinsic, lower_builtin, register_model, type_calla
 _TABLE_FIELDS = np.dtype([("address", np.intp), ("length", np.intp)])
 
 
+def record(**fields: Any) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
 class _Table(types.Type):  # type: ignore[misc]
     def __init__(self, entry: Any) -> None:
         self.entry = entry

@@ -1,0 +1,1 @@
+"""The compiled core of placement by sliding, in double precision."""

@@ -1,0 +1,53 @@
+"""A search by ruin and recreation, on all sheets of a layout at once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nesting.search.kernels.sliding.rebuild import rebuild
+from nesting.search.kernels.sliding.records import OFF
+from nesting.search.sliding.worktop import Worktop
+
+_STEPS = 100
+_PRICE_STEP = 1.02
+
+
+class Aim(NamedTuple):
+    """In kernel lengths. The last sheet's material has a price per area, which rises while its reach is too great."""
+
+    contact_price: float
+    reach_price: float
+    temperatures: tuple[float, float]
+    last_sheet: int = OFF
+    axis: int = 0
+    most_reach: float = math.inf
+
+
+class Annealing:
+    """The score is the cost of the best layout, with the contact that the first one had counted as none."""
+
+    def __init__(self, worktop: Worktop, aim: Aim) -> None:
+        self.worktop, self.done, self._aim = worktop, False, aim
+        memory = worktop.memory
+        for name in ("contact_price", "reach_price", "last_sheet", "axis", "most_reach"):
+            memory[name] = getattr(aim, name)
+        memory["least_reach_price"], memory["best_cost"], memory["most_penalty"] = aim.reach_price, math.inf, math.inf
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.worktop.memory["evaluations"])
+
+    @property
+    def score(self) -> float:
+        return float(self.worktop.memory["best_cost"])
+
+    @property
+    def poses(self) -> np.ndarray:
+        return self.worktop.best_poses
+
+    def step(self, progress: float) -> None:
+        memory, (first, last) = self.worktop.memory, self._aim.temperatures
+        rebuild(memory.address, _STEPS, first * (last / first) ** progress)
+        price = memory["reach_price"] * (_PRICE_STEP if memory["reach"] > self._aim.most_reach else 1 / _PRICE_STEP)
+        memory["reach_price"] = min(max(price, self._aim.reach_price), 100.0)

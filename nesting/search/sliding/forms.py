@@ -1,0 +1,161 @@
+"""Parts and obstacles as the sliding kernels need them: convex pieces of any size, and the straight edges."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Polygon
+
+from nesting.geometry.angles import side_up, square_angles, squareness
+from nesting.geometry.convex import Point, convex_pieces
+from nesting.geometry.ragged import firsts, spread
+from nesting.geometry.shared_cuts import straight_edges
+from nesting.geometry.site import Site
+from nesting.job import Part
+from nesting.search.kinds import Catalogue
+from nesting.search.kernels.sliding import records
+
+# Of an outline's edges only the longest are slid along.
+_MOST_EDGES = 24
+_MOST_OBSTACLE_PIECES = 8
+
+
+class Form(NamedTuple):
+    rings: list[np.ndarray]
+    edges: np.ndarray  # of shape (n, 2, 2)
+
+
+class Outline(NamedTuple):
+    """One part or obstacle: its sides, and the rest of a record of `KIND`. Turns are pairs of a side and an angle."""
+
+    sides: list[Form]
+    turns: list[tuple[int, float]]
+    links: bool
+    matches: bool
+    skin: float
+    area: float
+
+
+class Forms:
+    """A job's parts, each prepared when it is first asked for. With `sharing`, edges meet one kerf apart."""
+
+    def __init__(self, catalogue: Catalogue, *, sharing: bool = False) -> None:
+        self.job, self.scale, self._catalogue = catalogue.job, catalogue.scale, catalogue
+        self._sharing = sharing
+        self._shortest = (self.job.common_line or 0.0) * self.scale if sharing else 1e-3
+        centres = shapely.get_coordinates(shapely.centroid([part.shape for part in self.job.parts]))
+        self.centroids: list[Point] = [(x, y) for x, y in centres.tolist()]
+        self._outlines: dict[int, Outline] = {}
+
+    def numbers(self) -> dict[str, float]:
+        job, scale = self.job, self.scale
+        return {
+            "kerf": (job.kerf if self._sharing else job.spacing) * scale,
+            "spacing": max(job.spacing, job.margin) * scale,
+            "linking": self._sharing and job.kerf < job.spacing,
+            "shortest": self._shortest,
+            "slack": 0.1 * job.tolerance * scale,
+            "probe": 0.1 * math.sqrt(self._catalogue.areas.min()) * scale,
+        }
+
+    def outline(self, index: int) -> Outline:
+        if index not in self._outlines:
+            self._outlines[index] = self._prepared(self.job.parts[index], self.centroids[index])
+        return self._outlines[index]
+
+    def obstacles(self, site: Site) -> list[Outline]:
+        """About the corner of the site's bounds."""
+        job, found = self.job, []
+        for shapes, skin in ((site.voids, job.margin - job.spacing / 2), (site.locked_shapes, job.spacing / 2)):
+            for shape in shapes:
+                scaled = shapely.transform(shape, lambda points: (points - site.bounds[:2]) * self.scale)
+                rings = convex_pieces(self._catalogue.solid(scaled))
+                forms = [Form(rings, self._edges(scaled))]
+                if len(rings) > _MOST_OBSTACLE_PIECES:
+                    forms = [Form([ring], self._edges(Polygon(ring))) for ring in rings]
+                found += [Outline([form], [], False, False, skin * self.scale, 0.0) for form in forms if form.rings]
+        return found
+
+    def _prepared(self, part: Part, centroid: Point) -> Outline:
+        catalogue = self._catalogue
+        shape = catalogue.coarsened(
+            catalogue.solid(shapely.transform(part.shape, lambda xy: (xy - centroid) * self.scale))
+        )
+        mirrors = (False, True) if part.mirror else (False,)
+        sides = [
+            Form(convex_pieces(side), self._edges(side)) for side in (side_up(shape, mirror) for mirror in mirrors)
+        ]
+        turns = [(int(mirror), math.radians(angle)) for mirror in mirrors for angle in square_angles(part, mirror)]
+        links = len(sides[0].edges) > 0
+        matches = links and any(high - low >= 360 for low, high in part.rotations) and squareness(part.shape) < 0.5
+        return Outline(sides, turns, links, matches, catalogue.skin, part.shape.area * self.scale**2)
+
+    def _edges(self, shape: Polygon) -> np.ndarray:
+        edges, _ = straight_edges(np.array([shape]), self.job.tolerance * self.scale)
+        lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
+        return np.asarray(
+            edges[np.argsort(-lengths, kind="stable")[: min(_MOST_EDGES, (lengths > 1.02 * self._shortest).sum())]]
+        )
+
+    def tables(self, obstacles: Sequence[Outline], parts: np.ndarray) -> dict[str, Any]:
+        """The worktop's tables of geometry, for a slot for each obstacle and each entry of `parts`.
+
+        Beside them are each slot's `first_forms`, and `widths` that its box cannot exceed.
+        """
+        used, kind_of = np.unique(parts, return_inverse=True)
+        outlines = [*obstacles, *map(self.outline, used.tolist())]
+        kind_of = np.append(np.arange(len(obstacles)), len(obstacles) + kind_of)
+        sides = [side for outline in outlines for side in outline.sides]
+        first_form = firsts(np.array([len(outline.sides) for outline in outlines]))
+        counts = np.array([(len(side.rings), sum(map(len, side.rings)), len(side.edges)) for side in sides])
+        room = np.vstack([counts, np.maximum.reduceat(counts, first_form)[kind_of]])
+        starts = np.cumsum(room, axis=0) - room
+        forms, slots = np.zeros(len(sides), records.FORM), np.zeros(len(kind_of), records.SLOT)
+        for column, name in enumerate(("piece", "corner", "edge")):
+            forms[f"first_{name}"], slots[f"first_{name}"] = np.split(starts[:, column], [len(sides)])
+            forms[f"{name}s"] = counts[:, column]
+        slots["kind"] = kind_of
+        pieces, corners = _piece_tables([ring for side in sides for ring in side.rings], *room.sum(axis=0)[:2])
+        radii = np.maximum.reduceat(np.hypot(corners["x"], corners["y"])[: counts[:, 1].sum()], forms["first_corner"])
+        turns = [
+            (first + side, angle)
+            for first, outline in zip(first_form, outlines, strict=True)
+            for side, angle in outline.turns
+        ]
+        first_turn = firsts(np.array([len(outline.turns) for outline in outlines]))
+        kinds = [
+            (first, len(outline.turns), *outline[2:], records.FAR)
+            for first, outline in zip(first_turn, outlines, strict=True)
+        ]
+        return {
+            "kinds": np.array(kinds, records.KIND),
+            "turns": np.array(turns, records.TURN),
+            "forms": forms,
+            "slots": slots,
+            "pieces": pieces,
+            "corners": corners,
+            "edges": _edge_table(np.concatenate([side.edges for side in sides]), room[:, 2].sum()),
+            "first_forms": first_form[kind_of],
+            "widths": 2 * radii[first_form][kind_of],
+        }
+
+
+def _piece_tables(rings: list[np.ndarray], piece_room: int, corner_room: int) -> tuple[np.ndarray, np.ndarray]:
+    sizes, points = np.array([len(ring) for ring in rings]), np.concatenate(rings)
+    pieces, corners = np.zeros(piece_room, records.PIECE), np.zeros(corner_room, records.CORNER)
+    pieces["first"][: len(rings)], pieces["end"][: len(rings)] = firsts(sizes), np.cumsum(sizes)
+    ring, place = spread(sizes)
+    dx, dy = (points[firsts(sizes)[ring] + (place + 1) % sizes[ring]] - points).T
+    filled = corners[: len(points)]
+    filled["x"], filled["y"], filled["nx"], filled["ny"] = *points.T, dy / np.hypot(dx, dy), -dx / np.hypot(dx, dy)
+    return pieces, corners
+
+
+def _edge_table(ends: np.ndarray, room: int) -> np.ndarray:
+    edges = np.zeros(room, records.EDGE)
+    filled, (dx, dy) = edges[: len(ends)], (ends[:, 1] - ends[:, 0]).T
+    filled["x"], filled["y"], filled["length"], filled["heading"] = *ends[:, 0].T, np.hypot(dx, dy), np.arctan2(dy, dx)
+    filled["dx"], filled["dy"] = dx / filled["length"], dy / filled["length"]
+    return edges
