@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 from nesting.job import Job
 from nesting.layout import Layout
+from nesting.run.branch import Branch
 from nesting.run.locks import Keep
-from nesting.run.materials import MaterialRun, in_turn
+from nesting.run.materials import in_turn
 from nesting.run.opening import open_run
-from nesting.run.options import CoverMethod, Method, checked_options
+from nesting.run.options import CoverMethod, Method, Options, checked_options
+from nesting.run.shares import plan
 from nesting.run.stalling import rounds
 
 if TYPE_CHECKING:
@@ -63,13 +65,9 @@ def solve(
         method=method, rectangles=rectangles, cover=cover, solver=solver, phi=phi, verbose=verbose,
     )  # fmt: skip
     opening = open_run(job, options, start, keep)
-    if method == "minlp":
-        from nesting.models.minlp import procedure
-
-        procedure.check(options)
-    opening.begin(called + prepare())
+    opening.begin(called + _get_ready(options))
     # Every material has a layout before any is improved.
-    builders = {run: _construct(run) for run in opening.materials}
+    builders = {run: _first_layout(run) for run in opening.materials}
     for run in in_turn(opening.materials):
         for _ in rounds(run):
             with run.guarded(method):
@@ -77,31 +75,56 @@ def solve(
     return opening.run.result()
 
 
-def _construct(run: MaterialRun) -> "Builder":
-    from nesting.phase1.stages import construct, cover_builder
-    from nesting.phase1.top_up import top_up
+def _first_layout(run: Branch) -> "Builder":
+    """Phase 1: cover the parts with rectangles, and place the covers."""
+    from nesting import stages
 
-    builder = cover_builder(run.order, run.options)
-    top_up(run)
-    construct(run, builder)
+    builder = stages.cover_builder(run.order, run.options)
+    if run.job.objective == "enclose":
+        stages.enclose_covers(run, builder)
+    else:
+        stages.top_up(run)
+        stages.construct(run, builder)
     return builder
 
 
-def _improve(run: MaterialRun, builder: "Builder") -> None:
-    from nesting.phase1.stages import improve_by_mip
+def _improve(run: Branch, builder: "Builder") -> None:
+    """Phase 1's orthogonal MIP, then phase 2 on the true shapes, then what a workshop asks for."""
+    from nesting import stages
 
-    method = run.options.method
     if not run.order.demand.any():
         return
-    improve_by_mip(run, builder)
-    if method == "auto" and not run.over:
-        from nesting.search.refine import refine
+    if run.job.objective == "enclose":
+        _enclose(run)
+        return
+    stages.improve_by_mip(run, builder)
+    if run.options.method == "minlp":
+        stages.solve_minlp(run)
+    if run.options.method == "auto":
+        seconds, levels = plan(run), stages.Levels(run.job)
+        stages.search(run.within(seconds.search), builder, levels)
+        stages.finish_by_nlp(run.within(seconds.finish))
+        stages.square_up(run.within(seconds.squaring), levels)
+        stages.share_cuts(run.within(seconds.common_lines), levels)
 
-        refine(run, builder)
-    if method == "minlp" and not run.over:
+
+def _enclose(run: Branch) -> None:
+    """The same stages fill ever smaller sheets. For few parts, hopping between the NLP's basins does better."""
+    from nesting import stages
+
+    hopping = run.options.method == "auto" and stages.can_hop(run)
+    for smaller in stages.smaller_sheets(run, before_hopping=hopping):
+        _improve(smaller, _first_layout(smaller))
+    if hopping:
+        stages.hop_basins(run)
+
+
+def _get_ready(options: Options) -> float:
+    if options.method == "minlp":
         from nesting.models.minlp import procedure
 
-        procedure.refine(run)
+        procedure.check(options)
+    return prepare()
 
 
 def prepare(on_compile: Callable[[], None] | None = None, abort: threading.Event | None = None) -> float:

@@ -101,7 +101,7 @@ class _Stage(Record):
     sheets: list[_SheetLayout] | None = None
 
 
-class _Improvement(Record):
+class ImprovementRecord(Record):
     seconds: float
     objective: float
     utilization: float
@@ -118,7 +118,7 @@ class _Layout(Record):
     bound: float | None = None
     utilization: float | None = None
     stages: list[_Stage] = Field(default_factory=list)
-    history: list[_Improvement] = Field(default_factory=list)
+    history: list[ImprovementRecord] = Field(default_factory=list)
 
 
 def read_job(path: StrPath) -> Job:

@@ -1,6 +1,7 @@
 """The angles at which a part is worth trying first."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -66,11 +67,17 @@ def square_angles(part: Part, mirror: bool) -> list[float]:
     return _distinct([*rests, *(low for low, high in part.rotations if low == high)])
 
 
+def is_square(part: Part, angle: float, mirror: bool) -> bool:
+    """Whether a part lies as square as its rotations allow."""
+    return any(abs((angle - square + 180) % 360 - 180) < 1e-9 for square in square_angles(part, mirror))
+
+
 def squareness(shape: Polygon) -> float:
     """The share of the outline that runs along the axes when the shape lies square."""
     return _main_direction(shape)[1]
 
 
+@lru_cache(maxsize=2**14)
 def _main_direction(shape: Polygon) -> tuple[float, float]:
     """The turn in [0, 90) that lays the greatest share of the outline along the axes, and that share.
 

@@ -1,5 +1,6 @@
 """A place to nest in: a sheet or a part of one, with whatever already lies there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from nesting.geometry.region import usable_region, virtual_items
 from nesting.job import Job
-from nesting.layout import Placement, placed
+from nesting.layout import Placement, boxes_of, placed
 
 Bounds = tuple[float, float, float, float]
 
@@ -40,6 +41,16 @@ class Site:
     @property
     def size(self) -> tuple[float, float]:
         return self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1]
+
+    def cut_at(self, length: float, axis: int) -> "Site":
+        """At most so much of the site along an axis."""
+        left, bottom, right, top = self.bounds
+        ends = (right, min(top, bottom + length)) if axis else (min(right, left + length), top)
+        return replace(self, bounds=(left, bottom, *ends))
+
+    def cut_behind(self, placements: Sequence[Placement], axis: int) -> "Site":
+        """As much of the site along an axis as the placements use."""
+        return self.cut_at(float(boxes_of(self.job, placements)[:, 2 + axis].max()) - self.bounds[axis], axis)
 
     @property
     def is_plain(self) -> bool:

@@ -54,9 +54,9 @@ def in_domain(frames: Frames, points: Points, normals: np.ndarray, offsets: np.n
     return -(x * normals[:, 0] + y * normals[:, 1] - offsets)
 
 
-def within_length(frames: Frames, points: Points, length: Vector) -> Vector:
-    """How far each vertex is short of the right end."""
-    return frames.program.take(length, np.zeros_like(points.owner)) - position(frames, points)[0]
+def within_length(frames: Frames, points: Points, length: Vector, axis: int = 0) -> Vector:
+    """How far each vertex is short of the far end."""
+    return frames.program.take(length, np.zeros_like(points.owner)) - position(frames, points)[axis]
 
 
 def circles_apart(frames: Frames, first: Points, second: Points, distance: np.ndarray) -> Vector:

@@ -182,7 +182,10 @@ class Scene:
     @cached_property
     def right_end(self) -> float:
         """The largest x that an unlocked item reaches."""
-        return float(self.world(self.hulls)[~self.locked[self.hulls.owner], 0].max(initial=0))
+        return self.reach(0)
+
+    def reach(self, axis: int) -> float:
+        return float(self.world(self.hulls)[~self.locked[self.hulls.owner], axis].max(initial=0))
 
     def world(self, points: Points) -> np.ndarray:
         """Where the points are on the domain."""

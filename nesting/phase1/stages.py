@@ -13,7 +13,7 @@ from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
 from nesting.phase1.proofs.exact_covers import Kind, exact_kinds
 from nesting.phase1.proofs.prover import Prover
 from nesting.run.branch import Branch
-from nesting.run.keeper import Run
+from nesting.run.keeper import SECONDS_PER_ITERATION, Run
 from nesting.run.options import Options
 from nesting.run.order import Load, Order
 from tetris_approx.core.problem import Solution
@@ -39,7 +39,6 @@ _PROOF_SHARES = ((14, 0.3), (20, 0.1), (math.inf, 0.015))
 _PROOF_SHARE_WITHOUT_SEARCH = 0.5
 
 # What work counts for, in a run that is limited by iterations.
-_SECONDS_PER_ITERATION = 0.005
 _SECONDS_PER_ROUND = 0.05
 _SECONDS_PER_START = 0.005
 _SECONDS_PER_PLACED_PART = 1e-4
@@ -164,4 +163,4 @@ def _prove(run: Run, order: Order, kinds: list[Kind]) -> None:
 
 def _planned_seconds(options: Options) -> float:
     """The time limit, or about how long the iterations take."""
-    return options.iterations * _SECONDS_PER_ITERATION if options.iterations else options.time_limit
+    return options.iterations * SECONDS_PER_ITERATION if options.iterations else options.time_limit

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from nesting.job import Job
 from nesting.layout import SheetLayout, Stage
-from nesting.run.keeper import Run
+from nesting.run.keeper import SECONDS_PER_ITERATION, Run
 from nesting.run.order import Order
 
 Lift = Callable[[tuple[SheetLayout, ...]], Iterable[SheetLayout]]
@@ -28,11 +28,28 @@ class Branch(Run):
     def order(self) -> Order:
         return Order(self.job, self.locked)
 
-    def allot(self, seconds: float, share: float = 1.0) -> None:
-        """Start the clock anew, with so many seconds, and this share of the trunk's iterations."""
-        iterations = self.trunk.options.iterations and math.ceil(share * self.trunk.options.iterations)
-        self.options = replace(self.options, time_limit=min(seconds, self.trunk.remaining), iterations=iterations)
-        self.started, self.last_progress = time.monotonic(), 0.0
+    def allot(self, seconds: float) -> None:
+        """Start the clock anew, with so many of the trunk's `seconds_left`."""
+        trunk = self.trunk
+        if trunk.options.iterations is None:
+            self.options = replace(self.options, time_limit=min(seconds, trunk.remaining))
+        else:
+            iterations = max(math.ceil(seconds / SECONDS_PER_ITERATION), 1)
+            self.options = replace(self.options, time_limit=trunk.remaining, iterations=iterations)
+            trunk.counted += seconds
+        self.started, self.last_progress, self.counted = time.monotonic(), 0.0, 0.0
+
+    def within(self, seconds: float) -> "Branch":
+        """A branch for one stage, which goes on from the best layout for so long."""
+        branch = Branch(self, self.job, self.locked, lambda sheets: sheets)
+        branch.order, branch.misfits = self.order, self.misfits
+        branch.take_over(self)
+        branch.allot(seconds)
+        return branch
+
+    @property
+    def settled(self) -> bool:
+        return super().settled or self.trunk.settled
 
     @property
     def interrupted(self) -> bool:

@@ -8,7 +8,7 @@ from nesting.errors import InputError
 from nesting.job import Job, required_copies
 from nesting.layout import Improvement, Layout, SheetLayout, Stage, Unplaced, missing_copies, placed_counts
 from nesting.run.options import Options
-from nesting.run.ranking import Rank, clearly_better, last_sheets, rank
+from nesting.run.ranking import Rank, as_good, clearly_better, last_sheets, rank
 from nesting.verify import Checker
 from tetris_approx.support.running import BaseRun
 
@@ -17,6 +17,8 @@ _STRICTNESS = 0.5
 _FULL = 1 - 1e-6
 # A smaller share than this is polish, and no sign that the search is getting anywhere.
 _PROGRESS = 1e-4
+# Counted time is about what a desktop core takes.
+SECONDS_PER_ITERATION = 0.005
 _UNBALANCED: Rank = (math.inf,)
 
 
@@ -48,6 +50,15 @@ class Run(BaseRun[Layout, Stage]):
         # Locked parts alone can be out of balance.
         self._rank = self._rank_at_progress = rank(self.best) if self._checker.accepts(self.best) else _UNBALANCED
         self._history: list[Improvement] = []
+        # Counted time that branches and teams have used.
+        self.counted = 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        """Under a count of iterations, work stands for time, so that the same plans repeat exactly."""
+        if self.options.iterations is None:
+            return self.remaining
+        return self.options.iterations * SECONDS_PER_ITERATION - self.counted
 
     @property
     def over(self) -> bool:
@@ -62,7 +73,9 @@ class Run(BaseRun[Layout, Stage]):
         """
         layout = Layout(self.job, tuple(sheet for sheet in sheets if sheet.placements))
         standing = rank(layout)
-        wanted = standing < self._rank or (leeway is not None and not clearly_better(self._rank, standing, leeway))
+        wanted = standing < self._rank or (
+            leeway is not None and as_good(self.job.objective, standing, self._rank, leeway)
+        )
         if not wanted or not (checked or self._checker.accepts(layout)):
             return False
         self.best, self._rank = layout, standing
@@ -77,6 +90,10 @@ class Run(BaseRun[Layout, Stage]):
             Improvement(self.elapsed, best.objective, best.utilization, complete=not missing_copies(best))
         )
         self.announce()
+
+    def take_over(self, other: "Run") -> None:
+        """Go on from the best layout of another run of the same job."""
+        self.best, self._rank, self._checker = other.best, other._rank, other._checker
 
     def tighten(self, bound: float) -> None:
         """Take a bound on the objective that holds for the true shapes."""

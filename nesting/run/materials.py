@@ -66,10 +66,9 @@ def by_material(trunk: Run) -> list[MaterialRun]:
 def in_turn(runs: list[MaterialRun]) -> Iterator[MaterialRun]:
     """Each run with its share of the time that is left, by its number of parts. The small ones go first."""
     waiting = sorted(runs, key=_size)
-    total = sum(map(_size, runs))
     for number, run in enumerate(waiting):
         if len(runs) > 1:
-            run.allot(run.trunk.remaining * _size(run) / sum(map(_size, waiting[number:])), _size(run) / total)
+            run.allot(run.trunk.seconds_left * _size(run) / sum(map(_size, waiting[number:])))
         yield run
 
 

@@ -4,6 +4,9 @@ from nesting.layout import Layout, missing_copies, placed_counts, used_shares
 
 Rank = tuple[float, ...]
 
+# Lengths that differ by less than this share are as good as each other.
+TIE = 1e-7
+
 
 def rank(layout: Layout) -> Rank:
     """Smaller is better: first the area of the required parts that are missing, then the objective.
@@ -33,6 +36,25 @@ def last_sheets(layout: Layout) -> list[int]:
         if material not in emptiest or fills[index] < fills[emptiest[material]]:
             emptiest[material] = index
     return list(emptiest.values())
+
+
+def decisive_sheet(layout: Layout) -> tuple[int | None, int]:
+    """In a layout of one material, the sheet whose used length counts, if any does, and the axis of that length."""
+    if layout.job.objective == "strip":
+        return 0, 0
+    if layout.job.objective != "bins":
+        return None, 0
+    last = last_sheets(layout)[0]
+    along_x, along_y = used_shares(layout, last)
+    return last, int(along_y < along_x)
+
+
+def as_good(objective: str, first: Rank, second: Rank, leeway: float) -> bool:
+    """Whether the first is worse by no more than this share in a length, or in what it uses of the last sheet."""
+    strict = 2 if objective in ("bins", "knapsack") else 1
+    if first[:strict] != second[:strict]:
+        return first < second
+    return not clearly_better(second, first, leeway)
 
 
 def clearly_better(first: Rank, second: Rank, share: float) -> bool:

@@ -26,7 +26,8 @@ from nesting.search.walls import Walls, box_walls
 class Board:
     """Up to `capacity` movable copies of the job's parts with the given indices, which may overlap.
 
-    A board's kinds are numbered as in `parts`. Poses are those of the centroids, in kernel lengths from the
+    A board's kinds are numbered as in `parts`, and are the catalogue's unless given.
+    Poses are those of the centroids, in kernel lengths from the
     corner of the site's bounds, and mean the same on every board of the same site and parts.
     """
 
@@ -39,12 +40,13 @@ class Board:
         seed: int,
         halt: np.ndarray | None = None,
         walls: Walls | None = None,
+        kinds: list[Kind] | None = None,
     ) -> None:
         self.site = site
         self.parts = list(parts)
         self.capacity = capacity
         self.scale = catalogue.scale
-        self.kinds = [catalogue.kind(index) for index in parts]
+        self.kinds = kinds or [catalogue.kind(index) for index in parts]
         self.width, self.height = (side * self.scale for side in site.size)
         self.walls = walls or box_walls(self.width, self.height, catalogue.skin)
         wall_pieces = wall_kind(self.walls.records)

@@ -171,7 +171,7 @@ def start_fill(
     capacity = min(most_parts(areas, stock, site.room), 2 * len(placements) + 200)
     board = task.board(catalogue, site, [*first.tolist(), *second.tolist()], max(capacity, len(placements), 1))
     poses = board.poses_of(placements, copies)
-    return FillSearch(board, copies, np.append(bonus, values[second]), poses, int(task.random.integers(2**62)))
+    return FillSearch(board, copies, np.append(bonus, values[second]), poses, task.seed())
 
 
 def shortlist(stock: np.ndarray, own: np.ndarray, random: np.random.Generator, most: int = _MOST_KINDS) -> np.ndarray:

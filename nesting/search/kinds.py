@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from nesting.geometry.angles import promising_angles, side_up
+from nesting.geometry.angles import promising_angles, side_up, square_angles
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.simplify import outer_shape
 from nesting.job import Job, Part, most_copies, unit_scale
@@ -41,15 +41,23 @@ class Kind:
     def turns_freely(self) -> bool:
         return bool(np.isinf(self.orientations["low"]).all())
 
+    def held_square(self) -> "Kind":
+        """The same kind with only the orientations in which it lies square."""
+        assert self.part
+        rows = []
+        for mirror in np.unique(self.orientations["mirror"]):
+            side = self.orientations[self.orientations["mirror"] == mirror][0].tolist()[:-4]
+            rows += [(*side, angle, angle, angle, 0.0) for angle in map(math.radians, square_angles(self.part, mirror))]
+        return replace(self, orientations=np.array(rows, ORIENTATION))
+
 
 class Catalogue:
     """A job's parts at one level of detail, each prepared when it is first asked for.
 
     `coarseness` is the area, in typical parts, that the dropping of one vertex may add to an outline.
-    `upright` parts keep to the quarter turns of their tightest box.
     """
 
-    def __init__(self, job: Job, coarseness: float = 0.0, *, upright: bool = False) -> None:
+    def __init__(self, job: Job, coarseness: float = 0.0) -> None:
         self.job = job
         self.coarseness = coarseness
         self.areas = shapely.area([part.shape for part in job.parts])
@@ -58,13 +66,20 @@ class Catalogue:
         self.scale = unit_scale(job)
         self.skin = job.spacing / 2 * self.scale
         self.mass_scale = 1 / (float(np.average([part.mass for part in job.parts], weights=copies)) or 1.0)
-        self._draws = _upright_draws if upright else _angle_draws
+        self._upright_of: Catalogue | None = None
         self._kinds: dict[int, Kind] = {}
 
     def kind(self, index: int) -> Kind:
         if index not in self._kinds:
-            self._kinds[index] = self._prepared(self.job.parts[index])
+            source = self._upright_of
+            self._kinds[index] = source.kind(index).held_square() if source else self._prepared(self.job.parts[index])
         return self._kinds[index]
+
+    def upright(self) -> "Catalogue":
+        """The same parts, held square."""
+        catalogue = Catalogue(self.job, self.coarseness)
+        catalogue._upright_of = self
+        return catalogue
 
     def lacks(self, index: int) -> bool:
         return index not in self._kinds
@@ -105,7 +120,7 @@ class Catalogue:
             rings = sorted(convex_pieces(side, max_vertices=WIDTH), key=lambda ring: -_area(ring))
             outline = _edge_records([side])
             rows = (0, mirror, len(pieces), len(rings), len(edges), len(outline))
-            orientations += [rows + angles for angles in self._draws(part, mirror)]
+            orientations += [rows + angles for angles in _angle_draws(part, mirror)]
             pieces, edges = np.append(pieces, piece_records(rings)), np.append(edges, outline)
         corners = shapely.get_coordinates(shape.convex_hull)
         return Kind(
@@ -140,10 +155,6 @@ def _angle_draws(part: Part, mirror: bool) -> list[tuple[float, float, float, fl
         if high > low or not own:
             draws += [(*ends, math.radians(low), math.radians(high - low))] * max(len(own), 1)
     return draws
-
-
-def _upright_draws(part: Part, mirror: bool) -> list[tuple[float, float, float, float]]:
-    return [(angle, angle, angle, 0.0) for angle in map(math.radians, promising_angles(part, mirror, resting=1))]
 
 
 def piece_records(rings: Sequence[np.ndarray]) -> np.ndarray:

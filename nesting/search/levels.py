@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from nesting.geometry.angles import resting_angles, turned
+from nesting.geometry.angles import squareness
 from nesting.job import Job, most_copies, unit_scale
 from nesting.search.kinds import Catalogue
 
@@ -16,6 +16,7 @@ _FINER_LEVEL_SHARES = {1: [], 2: [0.2], 3: [0.3, 0.08]}
 _UPRIGHT_SHARE = 0.15
 _UPRIGHT_SECONDS_PER_PART = 0.1
 _SECONDS_PER_VERTEX = 5e-5
+_SQUARE_JOB = 0.6
 _SAMPLE = 30
 _SHORT_SEARCH_SECONDS = 0.5
 
@@ -36,12 +37,12 @@ class Levels:
             if not self._details or vertices < _VERTEX_SHARE * self._details[0][1]:
                 self._details.insert(0, (catalogue, vertices))
         self._kinds = min(len(job.parts), 300)
-        self.coarsest = self._details[0][0]
+        self.coarsest, self.exact = self._details[0][0], self._details[-1][0]
         # Parts with square corners lock into rows at right angles, which free rotation is slow to find.
         turning = any(high > low for part in sample for low, high in part.rotations)
-        square = turning and np.mean([_squareness(shape) for shape in shapes]) > 0.6
+        self.square = turning and bool(np.mean([squareness(part.shape) for part in sample]) > _SQUARE_JOB)
         self._upright_seconds = _UPRIGHT_SECONDS_PER_PART * sum(most_copies(job))
-        self._upright = Catalogue(job, self.coarsest.coarseness, upright=True) if square else None
+        self._upright = self.coarsest.upright() if self.square else None
 
     def schedule(self, seconds: float, *, upright: bool = True) -> list[Level]:
         """The levels for a search of this length. Each finer one must leave most of its time after it is prepared."""
@@ -64,13 +65,10 @@ class Levels:
         )
         return [*first, Level(self.coarsest, end), *levels]
 
+    def seconds_to_prepare(self, kinds: int) -> float:
+        """About how long so many exact kinds take."""
+        return kinds * self._details[-1][1] * _SECONDS_PER_VERTEX
+
     def at(self, progress: float, seconds: float) -> Catalogue:
         """The catalogue for a short search at this stage of a strategy that lasts so long."""
         return next(level.catalogue for level in self.schedule(seconds) if progress < level.until or level.until == 1)
-
-
-def _squareness(shape: shapely.Polygon) -> float:
-    """The share of the outline that runs along the sides of the tightest box."""
-    edges = np.abs(np.diff(turned(shapely.get_coordinates(shape.exterior), resting_angles(shape, 1)[0]), axis=0))
-    lengths = np.hypot(*edges.T)
-    return float(lengths[edges.min(axis=1) < 1e-3 * lengths].sum() / lengths.sum())

@@ -47,10 +47,12 @@ def spring_back(board: Board, rival: float = math.inf) -> float:
 
 
 class StripSearch:
-    """The score is the length. The poses that it starts from may overlap."""
+    """The score is the length. The poses that it starts from may overlap. Only what lies beyond `held` is squeezed."""
 
-    def __init__(self, board: Board, poses: np.ndarray, length: float, pace: Pace = _USUAL_PACE) -> None:
-        self.board, self._pace = board, pace
+    def __init__(
+        self, board: Board, poses: np.ndarray, length: float, pace: Pace = _USUAL_PACE, held: float = 0.0
+    ) -> None:
+        self.board, self._pace, self._held = board, pace, held
         self.poses, self.score, self.done = poses, math.inf, False
         self.first_score = length
         self._progress = 0.0
@@ -103,8 +105,8 @@ class StripSearch:
         board, poses = self.board, self.poses.copy()
         self._shrink = self._wanted_shrink()
         for axis in board.walls.squeezed:
-            poses[axis] *= 1 - self._shrink
-        board.poses, board.size = poses, self.score * (1 - self._shrink)
+            poses[axis] -= self._shrink * (np.maximum(poses[axis] - self._held, 0) if self._held else poses[axis])
+        board.poses, board.size = poses, self.score - self._shrink * (self.score - self._held)
         board.forget()
         board.settle(10)
         self._least, self._least_poses, self._idle = board.energy, board.poses, 0
@@ -119,10 +121,10 @@ class StripSearch:
 
 
 def start_strip(
-    task: Task, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site, axis: int = 0
+    task: Task, catalogue: Catalogue, placements: Sequence[Placement], *, site: Site, axis: int = 0, held: float = 0.0
 ) -> StripSearch:
     parts = sorted({part_numbers(site.job)[at.part] for at in placements})
     width, height = np.multiply(site.size, catalogue.scale)
     board = task.board(catalogue, site, parts, len(placements), box_walls(width, height, catalogue.skin, axis))
     length = (boxes_of(site.job, placements)[:, 2 + axis].max() - site.bounds[axis]) * board.scale
-    return StripSearch(board, board.poses_of(placements), length)
+    return StripSearch(board, board.poses_of(placements), length, held=max(held - site.bounds[axis], 0.0) * board.scale)

@@ -15,13 +15,11 @@ import numpy as np
 from nesting.geometry.site import Site
 from nesting.run.keeper import Run
 from nesting.search.board import Board
-from nesting.search.kinds import Catalogue
+from nesting.search.kinds import Catalogue, Kind
 from nesting.search.walls import Walls
 
 Result = TypeVar("Result")
 
-# Counted time is about what a desktop core takes.
-SECONDS_PER_ITERATION = 0.005
 _SECONDS_PER_EVALUATION = 6e-7
 _SECONDS_PER_STEP = 2e-4
 _POLL_SECONDS = 0.05
@@ -45,6 +43,7 @@ class Task:
     def __init__(self, team: "Team", seconds: float, number: int) -> None:
         self.seconds = seconds
         self.random = np.random.default_rng([team.run.options.seed, number])
+        self.halt = team.halt
         self._team = team
         self._begun = time.monotonic()
         self._counted = 0.0
@@ -59,17 +58,29 @@ class Task:
 
     @property
     def over(self) -> bool:
-        return self.elapsed >= self.seconds or bool(self._team.halt[0])
+        return self.elapsed >= self.seconds or bool(self.halt[0])
 
     def charge(self, seconds: float) -> None:
         """Count work that no board has counted."""
         self._counted += seconds
 
+    def charge_step(self, evaluations: int) -> None:
+        self.charge(evaluations * _SECONDS_PER_EVALUATION + _SECONDS_PER_STEP)
+
+    def seed(self) -> int:
+        return int(self.random.integers(2**62))
+
     def board(
-        self, catalogue: Catalogue, site: Site, parts: Sequence[int], capacity: int, walls: Walls | None = None
+        self,
+        catalogue: Catalogue,
+        site: Site,
+        parts: Sequence[int],
+        capacity: int,
+        walls: Walls | None = None,
+        kinds: list[Kind] | None = None,
     ) -> Board:
         self.charge(5 * _SECONDS_PER_STEP)
-        return Board(catalogue, site, parts, capacity, int(self.random.integers(2**62)), self._team.halt, walls)
+        return Board(catalogue, site, parts, capacity, self.seed(), self.halt, walls, kinds)
 
     def work(self, search: Search, seconds: float | None = None, progress: tuple[float, float] = (0.0, 1.0)) -> None:
         """Advance a search for so long, or to the end of the task, over this stretch of its progress."""
@@ -78,7 +89,7 @@ class Task:
         while not (search.done or self.over) and (spent := self.elapsed - begun) < seconds:
             before = search.evaluations
             search.step(progress[0] + (progress[1] - progress[0]) * spent / seconds)
-            self.charge((search.evaluations - before) * _SECONDS_PER_EVALUATION + _SECONDS_PER_STEP)
+            self.charge_step(search.evaluations - before)
 
 
 class Team:
@@ -91,15 +102,12 @@ class Team:
         self.halt = np.zeros(1, np.int64)
         self._pool = pool
         self._tasks = 0
-        self._counted = 0.0
         # The last layout must still be checked within the limit.
         self._reserve = 0.01 + 6e-5 * max((len(sheet.placements) for sheet in run.best.sheets), default=0)
 
     @property
     def remaining(self) -> float:
-        if self.run.options.iterations is None:
-            return self.run.remaining - self._reserve
-        return self.run.options.iterations * SECONDS_PER_ITERATION - self._counted
+        return self.run.seconds_left - (0.0 if self.counting else self._reserve)
 
     @property
     def over(self) -> bool:
@@ -107,7 +115,7 @@ class Team:
 
     def charge(self, seconds: float) -> None:
         """Count work that is done between tasks."""
-        self._counted += seconds
+        self.run.counted += seconds
 
     def each(self, routines: Sequence[Callable[[Task], Result]], seconds: float) -> list[Result]:
         """Run the routines, giving each so many seconds once it starts."""

@@ -10,6 +10,9 @@ from nesting.phase1.proofs.sheet import load_kernels
 from nesting.run.order import Order
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
+from nesting.search.sliding.annealing import Aim, Annealing
+from nesting.search.sliding.forms import Forms
+from nesting.search.sliding.worktop import Lot, Worktop
 from tetris_approx.support.compiling import watched
 
 _lock = threading.Lock()
@@ -36,3 +39,6 @@ def _use_every_kernel() -> None:
     board.shake(0.1)
     board.separate(1)
     board.settle(1)
+    worktop = Worktop(Forms(Catalogue(job)), [Lot(site, board.placements(board.poses))])
+    worktop.push_to_corner()
+    Annealing(worktop, Aim(1.0, 1.0, (1.0, 1.0))).step(0.0)

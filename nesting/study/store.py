@@ -12,7 +12,7 @@ from pydantic import Field
 
 from nesting import checks as check
 from nesting.errors import InputError, OutputError
-from nesting.formats.native import _Improvement
+from nesting.formats.native import ImprovementRecord
 from nesting.job import Objective
 from nesting.layout import Improvement
 from nesting.study.results import Result, RunStatus, key_of
@@ -50,7 +50,7 @@ class _Run(Record):
     seconds: float
     error: str
     fingerprint: str
-    history: list[_Improvement] = Field(default_factory=list)
+    history: list[ImprovementRecord] = Field(default_factory=list)
     environment: dict[str, str] = Field(default_factory=dict)
 
 

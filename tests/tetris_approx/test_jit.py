@@ -76,7 +76,7 @@ def test_kernels_use_nothing_that_their_cache_does_not_know_of():
             used -= {name for name, value in vars(module).items() if isinstance(value, int | float)}
         for node in ast.walk(ast.parse(inspect.getsource(module))):
             ours = isinstance(node, ast.ImportFrom) and node.module.startswith(("nesting", "tetris_approx"))
-            if ours and not node.module.startswith(module.__package__):
+            if ours and not node.module.startswith("".join(module.__package__.partition(".kernels")[:2])):
                 assert not used & {alias.asname or alias.name for alias in node.names}, path
 
 

@@ -140,7 +140,9 @@ def _self_contained_library(codegen: Any, name: str) -> Any:
 def _cache_folder(package: Path, numbers: tuple[float, ...] = ()) -> Path | None:
     """A writable folder named after all that shapes the code, since Numba looks only at a kernel's own file."""
     digest = hashlib.sha256(repr((numbers, bool(config.BOUNDSCHECK))).encode())
-    for source in [Path(__file__), *sorted(package.glob("*.py"))]:
+    # Kernels in a folder within `kernels` may call those in it.
+    shared = sorted(package.parent.glob("*.py")) if package.parent.name == "kernels" else []
+    for source in [Path(__file__), *shared, *sorted(package.glob("*.py"))]:
         digest.update(source.read_bytes())
     for base in _cache_bases(package):
         folder = base / f"kernels-{digest.hexdigest()[:16]}"

@@ -83,7 +83,7 @@ class Approximation:
         if pull is not None:
             objective = objective * 0.1 - step.drift(pull)
             if self.scene.domain.job.objective != "knapsack":
-                objective = objective + _PRESSURE * step.right_end()
+                objective = objective + _PRESSURE * step.far_end()
         options = _OPTIONS | ({"print_level": 5} if self.settings.verbose else {})
         before, deepest = self.scene, self.depths.max()
         self._arrive(step.solve(objective, options, self.settings.should_stop))

@@ -20,13 +20,17 @@ class Freedom(NamedTuple):
     travel: np.ndarray
 
     @staticmethod
-    def of(scene: Scene, movable: np.ndarray, along: float, across: float) -> "Freedom":
-        """Steps of `along` in x, and of `across` both in y and by turning."""
+    def of(scene: Scene, movable: np.ndarray, along: float, across: float, axis: int = 0) -> "Freedom":
+        """Steps of `along` on an axis, and of `across` both on the other and by turning."""
         room = np.radians([item.body.turning_room(item.angle) for item in scene.items]).reshape(-1, 2)
         turns = np.minimum(room, np.minimum(across / scene.radii, 0.4)[:, None]) * movable[:, None]
-        shifts = np.outer(movable, [along, across])
+        shifts = np.outer(movable, [across, along] if axis else [along, across])
         travel = np.hypot(*shifts.T) + turns.max(axis=1) * scene.radii
         return Freedom(-np.column_stack([shifts, turns[:, 0]]), np.column_stack([shifts, turns[:, 1]]), travel)
+
+    def without_turns(self, held: np.ndarray) -> "Freedom":
+        turning = np.column_stack([np.ones((len(held), 2)), ~held])
+        return self._replace(low=self.low * turning, high=self.high * turning)
 
     @property
     def movable(self) -> np.ndarray:

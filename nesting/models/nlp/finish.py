@@ -3,24 +3,27 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from nesting.job import Job
-from nesting.layout import SheetLayout
+from nesting.geometry.angles import is_square
+from nesting.job import Job, unit_scale
+from nesting.layout import Placement, SheetLayout, boxes_of, sheet_layout
 from nesting.models.nlp.contacts import Contacts, Freedom, Separations, intrusions
 from nesting.models.nlp.local import Step
-from nesting.models.scene import Domain, Scene
+from nesting.models.scene import Domain, PosedBody, Scene
 from nesting.run.keeper import Run
-from nesting.run.ranking import last_sheets
+from nesting.run.ranking import decisive_sheet, last_sheets
 
-# Steps along x to choose from, in mean part sizes. A shorter one meets fewer pieces, and makes a smaller model.
+# Steps along the axis to choose from, in mean part sizes. A shorter one meets fewer pieces, and makes a smaller model.
 _STEPS = (0.12, 0.04, 0.012, 0.004)
 # The cost of a unit of length, where a unit of overlap costs 1.
 _PRESSURE = 0.02
 _OPTIONS = {"tol": 1e-8, "constr_viol_tol": 1e-9, "max_iter": 150}
 _MOST_ROWS = 60_000
+_MOST_MOVING = 120
 
 # Measured times, by which a model that cannot be solved in time is never built.
 _SECONDS_TO_START = 0.02
@@ -29,20 +32,40 @@ _SECONDS_PER_ROW = 1.3e-4
 
 
 def finish(run: Run, rounds: int) -> None:
-    """Compact the strip, or the emptiest sheet, of the best layout on its true shapes."""
-    sheets = list(run.best.sheets)
-    for last in last_sheets(run.best):
-        locked = len(run.locked[last].placements) if last < len(run.locked) else 0
-        tight = compact(
-            run.job,
-            sheets[last],
-            locked=locked,
-            time_limit=run.remaining - 0.02,
-            rounds=rounds,
-            should_stop=lambda: run.interrupted,
-        )
-        if tight:
-            run.offer([*sheets[:last], tight, *sheets[last + 1 :]])
+    """Compact the strip or the emptiest sheet, on its true shapes. A knapsack's free area then lies at one end."""
+    if not run.best.sheets:
+        return
+    last, axis = decisive_sheet(run.best)
+    sheets, last = list(run.best.sheets), last_sheets(run.best)[0] if last is None else last
+    locked = len(run.locked[last].placements) if last < len(run.locked) else 0
+    staying, held, moving = _far_end(run.job, sheets[last], locked, axis)
+    tight = compact(
+        run.job,
+        replace(sheets[last], placements=(*held, *moving)),
+        locked=len(held),
+        axis=axis,
+        time_limit=run.remaining - 0.02,
+        rounds=rounds,
+        should_stop=lambda: run.interrupted,
+    )
+    if tight:
+        placements = (*sheets[last].placements[:locked], *staying, *tight.placements[len(held) :])
+        sheets[last] = sheet_layout(run.job, tight.sheet, placements)
+        run.offer(sheets, leeway=0.0 if run.job.objective == "knapsack" else None)
+
+
+def _far_end(job: Job, sheet: SheetLayout, locked: int, axis: int) -> tuple[list[Placement], ...]:
+    """The unlocked parts that stay, all parts that the moving ones can meet, and those, which lie furthest out."""
+    placements, boxes = sheet.placements, boxes_of(job, sheet.placements)
+    outward = locked + np.argsort(boxes[locked:, 2 + axis], kind="stable")
+    staying, moving = outward[:-_MOST_MOVING], np.sort(outward[-_MOST_MOVING:])
+    edge = boxes[moving, axis].min(initial=np.inf) - job.spacing - 1 / unit_scale(job)
+    held = [
+        index
+        for index in (*range(locked), *staying)
+        if boxes[index, 2 + axis] > edge or job.sheets[sheet.sheet].balance
+    ]
+    return tuple([placements[index] for index in group] for group in (staying, held, moving))
 
 
 def compact(
@@ -50,48 +73,50 @@ def compact(
     sheet: SheetLayout,
     *,
     locked: int = 0,
+    axis: int = 0,
     time_limit: float = math.inf,
     rounds: int = 3,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> SheetLayout | None:
-    """Minimise the parts' right end, from placements that are valid or overlap slightly.
+    """Minimise the parts' reach along an axis, from placements that are valid or overlap slightly.
 
-    The first `locked` placements stay. Each round is one NLP in which a part moves by a small share of its size.
+    The first `locked` placements stay, and square parts stay square.
+    Each round is one NLP in which a part moves by a small share of its size.
     Returns the shortest layout without overlap that a round reached, in the same order, or None.
     """
     deadline = time.monotonic() + time_limit
     vertices = shapely.get_num_coordinates([job.part(at.part).shape for at in sheet.placements]).sum()
     if locked >= len(sheet.placements) or _SECONDS_TO_START + 4 * vertices * _SECONDS_PER_VERTEX > time_limit:
         return None
-    scene = compacted(Domain(job, sheet.sheet).scene(sheet.placements, locked), rounds, deadline, should_stop)
+    scene = _compacted(Domain(job, sheet.sheet).scene(sheet.placements, locked), axis, rounds, deadline, should_stop)
     return scene.sheet_layout() if scene else None
 
 
-def compacted(scene: Scene, rounds: int, deadline: float, should_stop: Callable[[], bool]) -> Scene | None:
+def _compacted(scene: Scene, axis: int, rounds: int, deadline: float, should_stop: Callable[[], bool]) -> Scene | None:
     """`compact` on a scene, until a time on the monotonic clock."""
-    movable, allowed = ~scene.locked, scene.domain.allowance
+    allowed = scene.domain.allowance
     best: Scene | None = None
     pressure = _PRESSURE
     depths = _depths(scene)
     for _ in range(rounds):
         begun = time.monotonic()
-        plan = None if should_stop() else _affordable_step(scene, movable, deadline)
+        plan = None if should_stop() else _affordable_step(scene, axis, deadline)
         if plan is None:
             break
         # Checking the result takes about as long as planning did.
         last_call = deadline - (time.monotonic() - begun) - 0.005
         step = Step(scene, plan[0], depths)
         step.separate(plan[1])
-        before = scene.right_end
-        scene = step.solve(pressure * step.right_end(), _OPTIONS, _timer(last_call, should_stop))
+        before = scene.reach(axis)
+        scene = step.solve(pressure * step.far_end(axis), _OPTIONS, _timer(last_call, should_stop))
         was_valid, depths = depths.max() <= allowed, _depths(scene)
         if depths.max() > allowed:
             # A wedge can multiply the pressure until it outweighs the cost of overlap.
             pressure /= 5
             continue
-        if best is None or scene.right_end < best.right_end:
+        if best is None or scene.reach(axis) < best.reach(axis):
             best = scene
-        if was_valid and before - scene.right_end < 10 * scene.domain.tolerance:
+        if was_valid and before - scene.reach(axis) < 10 * scene.domain.tolerance:
             break
     return best
 
@@ -101,24 +126,29 @@ def _depths(scene: Scene) -> np.ndarray:
     return intrusions(scene, movable, Contacts(scene, movable * scene.domain.tolerance))
 
 
-def _affordable_step(scene: Scene, movable: np.ndarray, deadline: float) -> tuple[Freedom, Separations] | None:
+def _affordable_step(scene: Scene, axis: int, deadline: float) -> tuple[Freedom, Separations] | None:
     """The longest step whose model can be solved by the deadline."""
 
     def affordable(rows: float) -> bool:
         return rows <= _MOST_ROWS and _SECONDS_TO_START + rows * _SECONDS_PER_ROW < deadline - time.monotonic()
 
     pieces = sum(len(item.body.pieces) for item in scene.items if not item.locked)
+    square = np.array([_lies_square(item) for item in scene.items])
     contacts = None
     for along in _STEPS:
         # A piece has about this many rows, which tells the hopeless steps without a search for contacts.
         if not affordable(pieces * (2 + 100 * along)):
             continue
-        freedom = Freedom.of(scene, movable, along, along / 2)
+        freedom = Freedom.of(scene, ~scene.locked, along, along / 2, axis).without_turns(square)
         contacts = contacts or Contacts(scene, freedom.travel)
         rows = contacts.separations(freedom)
         if affordable(len(rows.line)):
             return freedom, rows
     return None
+
+
+def _lies_square(item: PosedBody) -> bool:
+    return item.body.part is not None and is_square(item.body.part, item.angle, item.body.mirror)
 
 
 def _timer(deadline: float, should_stop: Callable[[], bool]) -> Callable[[], bool]:

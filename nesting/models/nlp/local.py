@@ -98,13 +98,13 @@ class Step:
         room = conditions.beside_line(self.frames, rows.points, lines, rows.line, rows.side)
         self.require("phi", room - rows.half_gap, rows.points.owner)
 
-    def right_end(self) -> Vector:
+    def far_end(self, axis: int = 0) -> Vector:
         """A variable that no movable item reaches beyond."""
-        hulls, end = self.scene.hulls, self.scene.right_end
+        hulls, end = self.scene.hulls, self.scene.reach(axis)
         travel, step = self.freedom.travel[hulls.owner], self.freedom.travel.max()
-        leading = np.flatnonzero((self.scene.world(hulls)[:, 0] + travel > end - step) & (travel > 0))
+        leading = np.flatnonzero((self.scene.world(hulls)[:, axis] + travel > end - step) & (travel > 0))
         length = self.program.variables("length", [0.0], -step, np.inf) + end
-        self.program.require("length", conditions.within_length(self.frames, hulls.at(leading), length))
+        self.program.require("length", conditions.within_length(self.frames, hulls.at(leading), length, axis))
         return length - end
 
     def displacement(self) -> Vector:

@@ -18,11 +18,13 @@ from nesting.search.enclose.hopping import Basin, Hopping, Way, best_distinct
 from nesting.search.kinds import Catalogue
 from nesting.search.levels import Levels
 from nesting.search.starts.lattice import Crystal, densest_crystals
-from nesting.search.team import Task, Team
+from nesting.search.strategies.context import MOST_ON_A_BOARD
+from nesting.search.team import Task, Team, assembled
 
 _BISECTIONS = 6
 _FIRST_SHRINK = 0.03
 _TRIALS = 5
+_SHARE_BEFORE_HOPPING = 0.012
 _MEETINGS = 30
 _LEAST_FOR_A_LATTICE = 8
 
@@ -50,22 +52,32 @@ def enclose_covers(run: Branch, builder: Builder) -> None:
             low, high = (low, middle) if fits(middle) else (middle, high)
 
 
-def smaller_sheets(run: Branch, share: float, trials: int = _TRIALS) -> Iterator[Branch]:
-    """Knapsacks on sheets a little smaller than the best, for this share of the run. A full load is a better layout."""
+def can_hop(run: Branch) -> bool:
+    return int(run.order.demand.sum()) <= MOST_ON_A_BOARD
+
+
+def smaller_sheets(run: Branch, *, before_hopping: bool) -> Iterator[Branch]:
+    """Knapsacks on sheets a little smaller than the best. A full load is a better layout.
+
+    Before hopping there is just one, and it stops after phase 1.
+    """
+    share, trials = (_SHARE_BEFORE_HOPPING, 1) if before_hopping else (1.0, _TRIALS)
     container, job, shrink = Container(run.job), run.job, _FIRST_SHRINK
     # A knapsack's looser tolerance must not let parts overlap.
     spacing = job.spacing + 2 * job.tolerance * RELATIVE_TOLERANCE / ENCLOSE_TOLERANCE
-    end = run.remaining * (1 - share) if math.isfinite(run.remaining) else 0.0
+    end = (1 - share) * run.seconds_left
     for left in range(trials, 0, -1):
         best = run.best
         scale = max(best.objective * (1 - shrink), (best.objective + (run.bound or 0.0)) / 2)
-        if run.over or run.remaining <= end or container.region(scale).buffer(-job.margin).is_empty:
+        if run.over or run.seconds_left <= end or container.region(scale).buffer(-job.margin).is_empty:
             return
         sheet = Sheet(outline=container.region(scale), material=job.sheets[0].material)
         knapsack = replace(job, objective="knapsack", sheets=(sheet,), spacing=spacing, common_line=None)
         trial = Branch(run, knapsack, lift=partial(_enclosed, container, scale))
         trial.tighten(simple_bound(trial.order))
-        trial.allot((run.remaining - end) / left, share / trials)
+        if before_hopping:
+            trial.options = replace(trial.options, method="tetris")
+        trial.allot((run.seconds_left - end) / left)
         yield trial
         shrink *= 0.5 if run.best is best else 1.3
 
@@ -74,13 +86,19 @@ def _enclosed(container: Container, scale: float, sheets: tuple[SheetLayout, ...
     return [container.sheet(container.centred(replace(sheet, scale=scale))) for sheet in sheets]
 
 
-def hop_basins(run: Branch, team: Team, seconds: float) -> None:
+def hop_basins(run: Branch) -> None:
     """Phase 2: every worker hops from basin to basin, and they share one pool."""
-    container, end = Container(run.job), team.remaining - seconds
+    if not run.over:
+        with run.stage("nlp-hopping"), assembled(run) as team:
+            _hop(run, team)
+
+
+def _hop(run: Branch, team: Team) -> None:
+    container, seconds = Container(run.job), team.remaining
     parts = np.flatnonzero(run.order.demand).tolist()
     crystals: list[Crystal] = []
     if len(parts) == 1 and run.order.demand.sum() >= _LEAST_FOR_A_LATTICE:
-        crystals = densest_crystals(run.job, run.job.parts[parts[0]], lambda: team.remaining - end < 0.95 * seconds)
+        crystals = densest_crystals(run.job, run.job.parts[parts[0]], lambda: team.remaining < 0.95 * seconds)
 
     def start(task: Task, catalogue: Catalogue) -> Hopping:
         copies, best = run.order.demand[parts], run.best.sheets[0]
@@ -91,7 +109,7 @@ def hop_basins(run: Branch, team: Team, seconds: float) -> None:
     for catalogue, until in Levels(run.job).schedule(seconds, upright=False):
         searches = team.each([partial(start, catalogue=catalogue)] * team.workers, seconds)
         offered = math.inf
-        while not team.over and (now := 1 - (team.remaining - end) / seconds) < until:
+        while not team.over and (now := 1 - team.remaining / seconds) < until:
             spell = min(max(min(1 / _MEETINGS, now) * seconds, 0.05), 1.0, (until - now) * seconds)
             stretch = (now, now + spell / seconds)
             team.each([partial(Task.work, search=search, progress=stretch) for search in searches], spell)

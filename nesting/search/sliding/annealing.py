@@ -10,18 +10,16 @@ from nesting.search.kernels.sliding.records import OFF
 from nesting.search.sliding.worktop import Worktop
 
 _STEPS = 100
-_PRICE_STEP = 1.02
 
 
 class Aim(NamedTuple):
-    """In kernel lengths. The last sheet's material has a price per area, which rises while its reach is too great."""
+    """In kernel lengths. The last sheet's material has a price per area."""
 
     contact_price: float
     reach_price: float
     temperatures: tuple[float, float]
     last_sheet: int = OFF
     axis: int = 0
-    most_reach: float = math.inf
 
 
 class Annealing:
@@ -30,9 +28,9 @@ class Annealing:
     def __init__(self, worktop: Worktop, aim: Aim) -> None:
         self.worktop, self.done, self._aim = worktop, False, aim
         memory = worktop.memory
-        for name in ("contact_price", "reach_price", "last_sheet", "axis", "most_reach"):
+        for name in ("contact_price", "reach_price", "last_sheet", "axis"):
             memory[name] = getattr(aim, name)
-        memory["least_reach_price"], memory["best_cost"], memory["most_penalty"] = aim.reach_price, math.inf, math.inf
+        memory["best_cost"] = math.inf
 
     @property
     def evaluations(self) -> int:
@@ -49,5 +47,3 @@ class Annealing:
     def step(self, progress: float) -> None:
         memory, (first, last) = self.worktop.memory, self._aim.temperatures
         rebuild(memory.address, _STEPS, first * (last / first) ** progress)
-        price = memory["reach_price"] * (_PRICE_STEP if memory["reach"] > self._aim.most_reach else 1 / _PRICE_STEP)
-        memory["reach_price"] = min(max(price, self._aim.reach_price), 100.0)

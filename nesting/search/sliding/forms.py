@@ -14,8 +14,8 @@ from nesting.geometry.ragged import firsts, spread
 from nesting.geometry.shared_cuts import straight_edges
 from nesting.geometry.site import Site
 from nesting.job import Part
-from nesting.search.kinds import Catalogue
 from nesting.search.kernels.sliding import records
+from nesting.search.kinds import Catalogue
 
 # Of an outline's edges only the longest are slid along.
 _MOST_EDGES = 24

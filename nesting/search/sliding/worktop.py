@@ -12,11 +12,11 @@ from nesting.geometry.ragged import firsts
 from nesting.geometry.site import Site
 from nesting.job import part_numbers
 from nesting.layout import Placement
-from nesting.search.kernels.struct import Struct
 from nesting.search.kernels.sliding import records
-from nesting.search.sliding.forms import Forms
 from nesting.search.kernels.sliding.pushing import push, take_poses
 from nesting.search.kernels.sliding.records import OFF, POSE
+from nesting.search.kernels.struct import Struct
+from nesting.search.sliding.forms import Forms
 
 _MOST_PUSHES = 40
 _MOST_CELLS = 4_000_000

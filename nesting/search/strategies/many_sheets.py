@@ -4,15 +4,28 @@ import numpy as np
 
 from nesting.run.order import Load
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
-from nesting.search.strategies.one_sheet import filled, gather
+from nesting.search.strategies.one_sheet import filled, gather_either_way
 from nesting.search.strategies.patterns import Want
 from nesting.search.strategies.planner import MOST_PRICED_KINDS, Planner
+from nesting.search.strategies.row import fits_in_a_row, shorten_row
 
-_GATHERING_SHARE = 0.05
+_GATHERING_SHARE = 0.1
+_ROW_SHARE = 0.35
 
 
-def fill_sheets(context: Context, seconds: float, seeds: list[Load]) -> None:
-    """`seeds` are good loads that are known already."""
+def fill_and_shorten(context: Context, seeds: list[Load]) -> None:
+    """Spend the rest of the time. Bins end with the used length of the last sheet as their aim."""
+    team = context.team
+    if context.order.job.objective == "bins" and fits_in_a_row(context):
+        seeds = fill_sheets(context, (1 - _ROW_SHARE) * team.remaining, seeds)
+    if context.order.job.objective == "bins" and fits_in_a_row(context) and context.complete:
+        shorten_row(context, team.remaining)
+    else:
+        fill_sheets(context, team.remaining, seeds)
+
+
+def fill_sheets(context: Context, seconds: float, seeds: list[Load]) -> list[Load]:
+    """`seeds` are good loads that are known already. Returns those that are known afterwards."""
     order, team, loads = context.order, context.team, context.best()
     end = team.remaining - seconds
     bins = order.job.objective == "bins"
@@ -25,17 +38,20 @@ def fill_sheets(context: Context, seconds: float, seeds: list[Load]) -> None:
         if large or np.count_nonzero(order.demand) > MOST_PRICED_KINDS:
             _sheet_by_sheet(context, share if large else 0.7 * share, seeds)
         if not large:
-            Planner(context, team.remaining - end - (seconds - share), seeds).improve()
+            planner = Planner(context, team.remaining - end - (seconds - share), seeds)
+            planner.improve()
+            seeds = planner.patterns
     if bins and (loads := context.best()):
         last = int(np.argmin(team.run.best.sheet_utilizations))
         stock, placements = loads[last]
-        gather(
+        gather_either_way(
             context,
             order.stocks[stock].site,
             placements,
             team.remaining - end,
             lambda best: context.offer([*loads[:last], Load(stock, tuple(best)), *loads[last + 1 :]]),
         )
+    return seeds
 
 
 def _sheet_by_sheet(context: Context, seconds: float, seeds: list[Load]) -> None:

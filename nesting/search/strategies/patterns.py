@@ -52,28 +52,28 @@ class Pool:
     def __init__(self, order: Order, parts: np.ndarray) -> None:
         self.order = order
         self.parts = parts
-        self._loads: list[Load] = []
+        self.loads: list[Load] = []
         self._seen: set[tuple[int, bytes]] = set()
         self._counts = np.zeros((64, len(parts)), np.int32)
         self._stocks = np.zeros(64, int)
         self._balanced = np.array([stock.site.balance is not None for stock in order.stocks])
 
     def add(self, load: Load) -> None:
-        counts, size = self.order.counts(load.placements)[self.parts], len(self._loads)
+        counts, size = self.order.counts(load.placements)[self.parts], len(self.loads)
         if not counts.any() or (load.stock, counts.tobytes()) in self._seen:
             return
         self._seen.add((load.stock, counts.tobytes()))
         if size == len(self._stocks):
             self._counts, self._stocks = np.vstack([self._counts] * 2), np.tile(self._stocks, 2)
         self._counts[size], self._stocks[size] = counts, load.stock
-        self._loads.append(load)
+        self.loads.append(load)
 
     def best(self, stock: int, demand: np.ndarray, values: np.ndarray, most: int) -> list[Load]:
         """The stock's patterns that are worth most, without the parts that are not in demand."""
         counts, usable = self._trimmed(demand)
         candidates = np.flatnonzero(usable & (self._stocks[: len(usable)] == stock))
         ranked = candidates[np.argsort(-(counts[candidates] @ values[self.parts]), kind="stable")]
-        return [self.order.trimmed(self._loads[index], demand) for index in ranked[:most]]
+        return [self.order.trimmed(self.loads[index], demand) for index in ranked[:most]]
 
     def relax(self, want: Want, prices: np.ndarray) -> Relaxation:
         """Solve the linear relaxation on the patterns that are best at the last prices."""
@@ -84,7 +84,7 @@ class Pool:
         prices = np.zeros(len(prices))
         prices[self.parts] = -result.ineqlin.marginals[: 2 * len(self.parts)].reshape(2, -1).sum(axis=0)
         used = np.flatnonzero(result.x[: len(program.patterns)] > 1e-6)
-        return Relaxation(prices, [self._loads[index] for index in program.patterns[used]], result.x[used])
+        return Relaxation(prices, [self.loads[index] for index in program.patterns[used]], result.x[used])
 
     def choose(self, want: Want, prices: np.ndarray, seconds: float) -> list[Load]:
         """Whole numbers of patterns that place the most."""
@@ -99,7 +99,7 @@ class Pool:
         if result.x is None:
             return []
         chosen = np.repeat(program.patterns, result.x[whole].round().astype(int))
-        return self.cut([self._loads[index] for index in chosen], want.demand)
+        return self.cut([self.loads[index] for index in chosen], want.demand)
 
     def cut(self, patterns: Sequence[Load], demand: np.ndarray) -> list[Load]:
         """The patterns in turn, each without the parts that earlier ones have used up."""
@@ -113,7 +113,7 @@ class Pool:
 
     def _trimmed(self, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The counts within the demand, and which patterns survive that: leaving parts out upsets a balance."""
-        whole = self._counts[: len(self._loads)]
+        whole = self._counts[: len(self.loads)]
         counts = np.minimum(whole, demand[self.parts])
         intact = (counts == whole).all(axis=1)
         return counts, counts.any(axis=1) & (intact | ~self._balanced[self._stocks[: len(whole)]])

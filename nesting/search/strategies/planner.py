@@ -49,6 +49,10 @@ class Planner:
     def _left(self) -> float:
         return 0.0 if self.team.over else self.team.remaining - self._end
 
+    @property
+    def patterns(self) -> list[Load]:
+        return self._pool.loads if self._few_kinds else []
+
     def improve(self) -> None:
         turn = 0
         while self._left > 0:

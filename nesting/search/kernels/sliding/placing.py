@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from nesting.search.kernels.state import jitter, pick, uniform
 from nesting.search.kernels.sliding.grid import find_near, lay_out
 from nesting.search.kernels.sliding.lines import Line, find_free_spans, gap_between, least_along, within_sheet
 from nesting.search.kernels.sliding.records import FAR, OFF, Record, Worktop
 from nesting.search.kernels.sliding.touching import opposed, shared_length, wall_contact
+from nesting.search.kernels.state import jitter, pick, uniform
 from tetris_approx.support.jit import inlined, kernel
 
 _MATCHES_PER_HOST = 2

@@ -5,7 +5,6 @@ The cost is that of the last sheet's material and of the parts left out, less th
 
 import math
 
-from nesting.search.kernels.state import jitter, pick, uniform
 from nesting.search.kernels.sliding.grid import find_near, lift, put
 from nesting.search.kernels.sliding.placing import (
     Weights,
@@ -18,6 +17,7 @@ from nesting.search.kernels.sliding.placing import (
 )
 from nesting.search.kernels.sliding.records import FAR, OFF, Worktop, worktop_at
 from nesting.search.kernels.sliding.touching import contact_of, count_faults
+from nesting.search.kernels.state import jitter, pick, uniform
 from tetris_approx.support.jit import entry, inlined, kernel
 
 _MOST_LIFTED = 5
@@ -181,7 +181,7 @@ def _change(top: Worktop, lacking: bool) -> float:
 
 @entry
 def rebuild(address: int, steps: int, temperature: float) -> None:
-    """Anneal for so many steps. The cheapest valid layout within the limits is kept in `best_poses`."""
+    """Anneal for so many steps. The cheapest valid layout is kept in `best_poses`."""
     top = worktop_at(address)
     material, penalty = _survey(top)
     faults = _faults(top, True)
@@ -202,8 +202,8 @@ def rebuild(address: int, steps: int, temperature: float) -> None:
                 top.sheets[index].stale = 0
             continue
         material, penalty, faults, top.contact = new_material, new_penalty, _faults(top, True), top.contact + gained
-        cost = penalty + material * top.least_reach_price / top.reach_price - top.contact_price * top.contact
-        if cost < top.best_cost - 1e-9 and not faults and top.reach <= top.most_reach and penalty <= top.most_penalty:
+        cost = penalty + material - top.contact_price * top.contact
+        if cost < top.best_cost - 1e-9 and not faults:
             top.best_cost = cost
             for slot in range(len(top.slots)):
                 top.best_poses[slot] = top.poses[slot]
