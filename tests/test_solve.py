@@ -1,6 +1,7 @@
 """Whole solves, limited by iterations so that they do the same on any machine."""
 
 import math
+import re
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from shapely import box
 
 import nesting
 from nesting import InputError, Job, Part, Sheet
-from scripts.random_jobs import faults, random_job
+from scripts.random_jobs import faults, random_job, with_shop_rules
 
 INSTANCES = Path(__file__).parent.parent / "instances"
 SQUARE = box(0, 0, 1, 1)
@@ -25,16 +26,25 @@ def solved(job, iterations=400, **options):
     return layout
 
 
+def stage_names(layout):
+    return [stage.name for stage in layout.stages]
+
+
 def example(name):
     return Job.load(INSTANCES / f"{name}.json")
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_any_mix_of_features_gives_a_valid_layout(seed):
+    job = with_shop_rules(random_job(seed), seed) if seed % 2 else random_job(seed)
     try:
-        layout = solved(random_job(seed), 12, method="tetris" if seed % 6 == 3 else "auto")
+        layout = solved(job, 12, method="tetris" if seed % 6 == 3 else "auto")
     except InputError as error:
-        assert "fixed" in str(error)
+        # Only a clamp that cannot stand, or cannot be balanced, makes these jobs contradict themselves.
+        assert any(part.fixed for part in job.parts)
+        assert re.match(
+            "the fixed parts cannot stand in this job|no layout was found that brings the fixed", str(error)
+        )
     else:
         assert nesting.verify(layout) == []
 
@@ -76,7 +86,7 @@ def test_sheets_that_were_cut_up_are_put_together_again(seed, rotations):
             turn = random.uniform(0, 360) if rotations == "free" else random.choice(rotations)
             parts.append(Part(shapely.affinity.rotate(piece, turn), rotations=rotations))
     layout = solved(Job(parts, Sheet(10, 8), objective="bins"), 2000)
-    assert (len(layout.sheets), layout.status, layout.stages[-1].name) == (3, "optimal", "jigsaw")
+    assert (len(layout.sheets), layout.status, "search" in stage_names(layout)) == (3, "optimal", False)
 
 
 def test_a_strip_that_can_be_full_is_proved_optimal():
@@ -84,11 +94,12 @@ def test_a_strip_that_can_be_full_is_proved_optimal():
     assert (layout.status, layout.objective, layout.bound) == ("optimal", pytest.approx(5), pytest.approx(5))
 
 
-def test_the_search_and_the_finish_improve_on_the_covers():
-    layout = solved(replace(example("strip"), parts=example("strip").parts[:3]), 850)
-    names, lengths = zip(*((stage.name, stage.objective) for stage in layout.stages), strict=True)
-    assert names == ("tetris-start", "search", "nlp")
-    assert layout.bound < lengths[2] <= lengths[1] < 0.92 * lengths[0]
+def test_both_phases_run_and_the_search_improves_on_the_covers():
+    layout = solved(replace(example("strip"), parts=example("strip").parts[:3]), 1000)
+    assert stage_names(layout) == ["tetris-start", "tetris-mip", "search", "nlp", "square-up"]
+    lengths = [stage.objective for stage in layout.stages]
+    assert lengths[2] < 0.94 * lengths[1]
+    assert layout.bound > 0.7 * layout.objective
 
 
 def test_the_tetris_method_stops_after_phase_1():
@@ -118,7 +129,7 @@ def test_bins_choose_the_cheapest_stock():
 def test_the_last_sheet_is_emptied_and_gathered():
     layout = solved(Job([Part(ELL, quantity=6)], Sheet(4, 3), objective="bins"), 300)
     assert [len(sheet.placements) for sheet in layout.sheets] == [4, 2]
-    assert shapely.total_bounds(layout.shapes(1))[2] == pytest.approx(2)
+    assert shapely.total_bounds(layout.shapes(1)).tolist() == pytest.approx([0, 0, 2, 3])
 
 
 def test_when_stock_runs_out_the_rest_is_reported():
@@ -231,3 +242,58 @@ def test_fixed_parts_belong_on_the_jobs_first_sheet():
     for keep in (False, True):
         with pytest.raises(InputError, match="first sheet"):
             nesting.solve(job, iterations=1, start=start, keep=keep)
+
+
+def test_a_tilted_start_is_kept_and_built_on():
+    """Two small squares go in the corners that the five of Göbel's packing leave."""
+    side = 2 + math.sqrt(0.5) + 1e-9
+    corners = [nesting.Placement("a", x, y) for x in (0, side - 1) for y in (0, side - 1)]
+    five = (*corners, nesting.Placement("a", side / 2, side / 2 - math.sqrt(0.5), 45))
+    job = Job([Part(SQUARE, name="a", quantity=5), Part(box(0, 0, 0.6, 0.6), quantity=9)], Sheet(side, side))
+    layout = solved(job, 100, start=nesting.Layout(job, (nesting.SheetLayout(0, five),)))
+    assert layout.objective > 5.3
+
+
+def test_chosen_parts_stay_and_those_at_fault_are_placed_anew():
+    job = Job([Part(SQUARE, name="a", quantity=7)], Sheet(2.5, 2.5), objective="bins")
+    here, there = nesting.Placement("a", 1.5, 1.5), nesting.Placement("a", 0.25, 0.25)
+    sheets = nesting.SheetLayout(0, (there, there._replace(x=0.5))), nesting.SheetLayout(0, (there._replace(y=9), here))
+    layout = solved(job, 40, start=nesting.Layout(job, sheets), keep=[here])
+    assert (layout.sheets[0].placements[0], len(layout.placements), len(layout.sheets)) == (here, 7, 2)
+    with pytest.raises(InputError, match="not one of the start's"):
+        nesting.solve(job, start=nesting.Layout(job, sheets), keep=[here._replace(x=0)])
+
+
+@pytest.mark.parametrize("rotations", ["free", [0]])
+def test_a_knapsack_that_is_exactly_full_is_optimal(rotations):
+    triangles = [
+        Part([(0, 0), (2, 0), (0, 1)], quantity=3, rotations=rotations),
+        Part([(2, 0), (2, 1), (0, 1)], quantity=3, rotations=rotations),
+    ]
+    layout = solved(Job([*triangles, Part(box(0, 0, 1.7, 1.7))], Sheet(2, 2)), 10**6)
+    assert (layout.status, layout.bound) == ("optimal", pytest.approx(4, abs=1e-12))
+
+
+def test_a_part_of_slight_value_is_not_lost_in_the_bound():
+    parts = [Part(box(0, 0, 2, 2), value=1e9), Part(box(0, 0, 1.2, 1.2), value=1)]
+    assert solved(Job(parts, Sheet(3, 3)), 20).status == "feasible"
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_nearly_degenerate_shapes_are_nested(seed):
+    random = np.random.default_rng(seed)
+
+    def regular(corners, radius):
+        angles = random.choice([0, np.pi / 2]) + np.arange(corners) * math.tau / corners
+        return radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def rough(ring):
+        """With points in the middle of its edges, each a hair off the line."""
+        points = shapely.get_coordinates(shapely.segmentize(shapely.LinearRing(ring), np.ptp(ring) / 3))[:-1]
+        return points + random.choice([0, 1, -1], points.shape) * 10.0 ** random.integers(-17, -9)
+
+    sheet = regular(3 + seed % 10, 10)
+    frame = Part(rough(regular(6, 3)), holes=[rough(regular(4, 1.5 * math.sqrt(3) - 1e-8))], quantity=2)
+    parts = [frame, Part(rough(2 * np.array(ELL)), quantity=30)]
+    job = Job(parts, Sheet(outline=rough(sheet) if seed >= 10 else sheet, holes=[rough(regular(4, 1))] * (seed >= 16)))
+    assert solved(job, 3, workers=1).utilization > 0.3

@@ -17,8 +17,8 @@ from nesting.search.sliding.worktop import Lot, Worktop
 from nesting.search.team import Task, assembled
 
 # In kernel lengths, a unit of area costs as much as this length of cut. So a hundredth of the material goes for
-# about a three-hundredth of the cut.
-_AIM = Aim(contact_price=1.0, reach_price=2.0, temperatures=(0.14, 0.04))
+# about a hundredth of the cut.
+_AIM = Aim(contact_price=1.0, reach_price=4.0, temperatures=(0.14, 0.04))
 # The share of all material by which the last sheet may grow.
 _EXTRA_MATERIAL = 0.003
 _MEETINGS = 12

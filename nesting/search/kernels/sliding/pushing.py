@@ -23,9 +23,10 @@ def take_poses(address: int) -> None:
 
 @kernel
 def _free_run(top: Worktop, slot: int, sheet: int, x: float, y: float, dx: float, dy: float) -> float:
-    find_free_spans(
-        top, slot, within_sheet(top, slot, top.sheets[sheet], Line(x, y, dx, dy, 0.0, _LONGEST_SLIDE)), False
-    )
+    """How far a slot can slide. That is a hair backwards if it is a hair too deep in what stops it."""
+    line = Line(x, y, dx, dy, -top.slack, _LONGEST_SLIDE)
+    run = within_sheet(top, slot, top.sheets[sheet], line)
+    find_free_spans(top, slot, Line(x, y, dx, dy, -top.slack, run.high), False)
     return float(top.spans[0].high) if top.span_count and top.spans[0].low <= top.slack else 0.0
 
 

@@ -1,0 +1,84 @@
+"""A run outlives its stages' failures, and keeps to its limits. The clock is a fake, which ticks when it is read."""
+
+import itertools
+import time
+
+import pytest
+from shapely import box
+
+import nesting
+from nesting import Job, NestingWarning, Part, Sheet
+from nesting.run.keeper import Run
+from nesting.run.options import Options
+from nesting.search import stages
+from nesting.solve import prepare
+
+TRIANGLE = [(0, 0), (3, 0), (1, 2)]
+SHEETS = {"strip": Sheet(height=7), "knapsack": Sheet(8, 7), "bins": Sheet(6, 5), "enclose": Sheet(1, 1)}
+
+
+def job_of(objective, copies=14, **fields):
+    return Job(
+        [Part(TRIANGLE, quantity=copies), Part(box(0, 0, 2, 1.1), quantity=copies // 2)],
+        SHEETS[objective],
+        objective=objective,
+        **fields,
+    )
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    prepare()
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: 0.004 * next(ticks))
+    return time.monotonic
+
+
+def broken(*_):
+    raise ZeroDivisionError("no luck")
+
+
+@pytest.mark.parametrize(("target", "stage"), [("shorten_strip", "search"), ("lattice_candidates", "auto")])
+def test_a_failure_costs_only_its_stage(monkeypatch, target, stage):
+    monkeypatch.setattr(stages, target, broken)
+    with pytest.warns(NestingWarning, match=f"the stage '{stage}' failed.*no luck"):
+        layout = nesting.solve(job_of("strip"), iterations=20)
+    assert (layout.status, len(layout.placements)) == ("feasible", 21)
+
+
+@pytest.mark.parametrize("at", [1, 4])
+def test_an_error_in_the_callback_reaches_the_caller(at):
+    calls = itertools.count(1)
+    with pytest.raises(ZeroDivisionError):
+        nesting.solve(job_of("strip"), iterations=400, callback=lambda _: next(calls) == at and broken())
+
+
+def test_the_callback_is_told_the_running_stage():
+    seen = []
+    nesting.solve(job_of("strip"), iterations=40, callback=lambda layout: seen.append(layout.stages[-1].name))
+    assert (seen[0], "search" in seen) == ("tetris-start", True)
+
+
+@pytest.mark.parametrize("iterations", [None, 10**9])
+@pytest.mark.parametrize(
+    ("objective", "fields"), [(name, {}) for name in SHEETS] + [("bins", {"common_line": 0.5, "spacing": 0.1})]
+)
+def test_a_time_limit_holds_and_is_used(clock, objective, fields, iterations):
+    begun = clock()
+    nesting.solve(job_of(objective, **fields), time_limit=1.5, iterations=iterations, workers=1)
+    assert 1.1 < clock() - begun < 1.9
+
+
+@pytest.mark.parametrize("time_limit", [None, 60])
+def test_a_tiny_job_ends_when_it_stalls(clock, time_limit):
+    begun = clock()
+    layout = nesting.solve(
+        Job([Part(TRIANGLE, quantity=3)], Sheet(height=2.5), objective="strip"), time_limit=time_limit, workers=1
+    )
+    assert layout.status == "feasible"
+    assert 1 < clock() - begun < 3.5
+
+
+def test_a_part_that_there_was_no_time_for_is_not_said_to_lack_room():
+    run = Run(job_of("bins"), Options(time_limit=1e-9))
+    assert {entry.reason for entry in run.result().unplaced} == {"the time ran out before room was found"}
