@@ -1,6 +1,7 @@
 """The cuts of a sheet, in the order in which the machine makes them.
 
 A part's turn takes in the parts in its holes, then its slits and holes, and last what is still uncut of its outline.
+Along common lines the tool ends far from where it began, and there it may pay to cut all empty holes beforehand.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from nesting.cutting import paths, tours, ways
-from nesting.cutting.holding import holds_among
+from nesting.cutting.holding import Holds, holds_among
 from nesting.cutting.lead_ins import lead_lengths
 from nesting.cutting.paths import END, START, Path
 from nesting.cutting.stations import Stations, by_loop, stations_on
@@ -62,7 +63,7 @@ def sheet_plans(layout: Layout, profiles: Mapping[str, Profile], tool: Tool, lea
         material = layout.region(index)
         plans[sheet] = SheetPlan(0j, [])
         if sheet.placements:
-            plans[sheet] = _Planner(loops_on(layout, index, profiles, tool), material, tool).plan(lead_in)
+            plans[sheet] = _Planner(loops_on(layout, index, profiles, tool), material, tool).best_plan(lead_in)
     return [plans[sheet] for sheet in layout.sheets]
 
 
@@ -84,10 +85,26 @@ class _Planner:
         self._loops, self._material, self._tool = loops, material, tool
         self._home = self._here = complex(*material.bounds[:2]) if material.area else 0j
         self._centres = _centres(loops)
+        self._holds = {hole: self._holds_in(hole) for hole in loops.contents}
         self._anchors: dict[int, _Anchors] = {}
 
-    def plan(self, lead_in: float) -> SheetPlan:
-        sequence = list(self._parts_in(None))
+    def best_plan(self, lead_in: float) -> SheetPlan:
+        loops = self._loops
+        # Slits come before their part's holes, and a hole that shares a stretch must wait for its turn.
+        plain = [hole for holes, slits in zip(loops.holes, loops.slits, strict=True) if not slits for hole in holes]
+        empty = np.array([hole for hole in plain if hole not in loops.contents and hole not in loops.shared], dtype=int)
+        choices = [empty[:0], empty] if len(empty) and loops.shared else [empty[:0]]
+        plans = [self._plan(first, lead_in) for first in choices]
+        return min(plans, key=lambda plan: paths.lengths(plan.moves).sum())
+
+    def _plan(self, first: np.ndarray, lead_in: float) -> SheetPlan:
+        """The plan that begins with the given holes."""
+        sequence: list[int | Path] = first[tours.tour(self._centres[first], self._home)].tolist()
+        self._here = self._centres[sequence[-1]] if sequence else self._home
+        early = set(first.tolist())
+        holes = [np.array([hole for hole in own if hole not in early], dtype=int) for own in self._loops.holes]
+        self._anchors.clear()
+        sequence += self._parts_in(None, holes)
         runs = self._open_runs([step for step in sequence if isinstance(step, int)])
         closed = [loop for loop in range(len(self._loops.paths)) if loop not in runs]
         leads = self._lead_ins(closed, lead_in) if lead_in and closed else {}
@@ -97,10 +114,10 @@ class _Planner:
         cramped = len(closed) - sum(length == lead_in for _, length in leads.values()) if lead_in else 0
         return SheetPlan(self._home, cuts, cramped)
 
-    def _parts_in(self, hole: int | None) -> Iterator[int | Path]:
+    def _parts_in(self, hole: int | None, uncut_holes: list[np.ndarray]) -> Iterator[int | Path]:
         """The loops and slits, in order, of the parts that lie in a hole or else on the open sheet."""
-        for part in self._order_in(hole):
-            holes, slits = np.array(self._loops.holes[part], dtype=int), self._loops.slits[part]
+        for part in self._order_in(hole, uncut_holes):
+            holes, slits = uncut_holes[part], self._loops.slits[part]
             if slits:
                 middles = np.array([slit[0, START] + slit[-1, END] for slit in slits]) / 2
                 order = tours.tour(middles, self._here)
@@ -108,13 +125,17 @@ class _Planner:
                 self._here = middles[order[-1]]
             for inner in holes[tours.tour(self._centres[holes], self._here)].tolist():
                 if inner in self._loops.contents:
-                    yield from self._parts_in(inner)
+                    yield from self._parts_in(inner, uncut_holes)
                 yield inner
                 self._here = self._centres[inner]
             yield part
-            self._here = self._centres[part]
+            self._here = self._spot(part, holes)
 
-    def _order_in(self, hole: int | None) -> list[int]:
+    def _spot(self, part: int, holes: np.ndarray) -> complex:
+        """About where the tool must go for a part: to its holes, whereas it may enter the outline anywhere."""
+        return complex(self._centres[holes].mean() if len(holes) else self._centres[part])
+
+    def _holds_in(self, hole: int | None) -> Holds | None:
         parts, (radius, _, sag) = np.array(self._loops.contents[hole]), self._tool
         material = self._material
         if hole is not None:
@@ -122,17 +143,19 @@ class _Planner:
             material = paths.as_polygons([self._loops.paths[hole]], sag)[0].envelope
             material = material.buffer(8 * (radius + sag), join_style="mitre")
         shared = np.array([part in self._loops.shared for part in parts.tolist()])
-        holds = holds_among([self._loops.paths[part] for part in parts], material, radius, sag, shared)
-        order = tours.tour(self._centres[parts], self._here)
+        return holds_among([self._loops.paths[part] for part in parts], material, radius, sag, shared)
+
+    def _order_in(self, hole: int | None, uncut_holes: list[np.ndarray]) -> list[int]:
+        parts, holds = np.array(self._loops.contents[hole]), self._holds[hole]
+        spots = np.array([self._spot(part, uncut_holes[part]) for part in parts.tolist()])
+        order = tours.tour(spots, self._here)
         if holds is None:
             return list(parts[order].tolist())
         if not holds.is_safe(order):
             order = holds.made_safe(order)
             if len(order) <= tours.MOST_AT_ONCE:
                 held = holds.held(order)
-                order = tours.shortened(
-                    order, self._centres[parts], self._here, lambda other: bool(holds.held(other)[held].all())
-                )
+                order = tours.shortened(order, spots, self._here, lambda other: bool(holds.held(other)[held].all()))
         anchors, stations = holds.anchors(order), holds.stations._replace(loop=parts[holds.stations.loop])
         for part, own in zip(parts.tolist(), by_loop(holds.stations, len(parts)), strict=True):
             if anchors[own].any():
@@ -181,14 +204,10 @@ class _Planner:
 
 
 def _centres(loops: Loops) -> np.ndarray:
-    """About where the tool must go for each loop. For a part that is among its holes, if it has any."""
+    """The middle of the box round the vertices of each loop."""
     segments, owner = paths.joined(loops.paths)
     corners, firsts = paths.as_pairs(segments[:, START]), np.flatnonzero(np.diff(owner, prepend=-1))
-    centres = paths.as_complex(np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2
-    for part, holes in enumerate(loops.holes):
-        if holes:
-            centres[part] = centres[holes.start : holes.stop].mean()
-    return np.asarray(centres)
+    return paths.as_complex((np.minimum.reduceat(corners, firsts) + np.maximum.reduceat(corners, firsts)) / 2)
 
 
 def _chained(cuts: list[Path]) -> list[Path]:
