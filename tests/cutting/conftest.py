@@ -54,8 +54,9 @@ class Machine:
             assert (piece - closed.buffer(self.slack + self.radius / 50)).area <= (self.radius / 5) ** 2
 
     def check_that_nothing_is_cut_twice(self):
-        thin = shapely.union_all(shapely.buffer(self.cuts, 1e-4, cap_style="flat", quad_segs=2))
-        assert thin.area / 2e-4 == pytest.approx(sum(cut.length for cut in self.cuts), rel=2e-4)
+        # The lines are so thin that paths which only touch overlap by next to nothing.
+        thin = shapely.union_all(shapely.buffer(self.cuts, 1e-6, cap_style="flat", quad_segs=2))
+        assert thin.area / 2e-6 == pytest.approx(sum(cut.length for cut in self.cuts), rel=2e-4)
 
     def check_that_nothing_loose_is_cut(self):
         """After each cut, and shortly before its end, what is still to come touches no piece that is loose."""
