@@ -1,6 +1,5 @@
 """The covers of a job's parts at discrete angles, and those of a site's obstacles."""
 
-import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -65,10 +64,7 @@ class CoverStore:
         """Tighter covers within these, unless the caller has chosen them or so many seconds are too few."""
         if not self._may_refine or len(self.job.parts) * _SECONDS_PER_REFINED_PART > seconds / 5:
             return self
-        finer = copy.copy(self)
-        finer._method = lambda rings, count: refined(rings, cover(rings, count), _REFINEMENT * count)
-        finer._covers, finer._usual, finer._may_refine = {}, {}, False
-        return finer
+        return CoverStore(self.job, self._rectangles, _refined_cover)
 
     @cached_property
     def reach(self) -> float:
@@ -174,6 +170,10 @@ class CoverStore:
     def _fine(self, site: Site, shape: Polygon, width: float) -> np.ndarray:
         rings = _rings(shape, site.bounds[:2], self.scale)
         return fine_cover(rings, max(width, float(np.ptp(rings[0][:, 0])) / _MOST_OBSTACLE_SLABS))
+
+
+def _refined_cover(rings: Sequence[np.ndarray], rectangles: int) -> np.ndarray:
+    return refined(rings, cover(rings, rectangles), _REFINEMENT * rectangles)
 
 
 def _box_angles(job: Job) -> list[float]:
