@@ -12,6 +12,7 @@ from nesting.cli.convert import convert
 from nesting.cli.draw import draw
 from nesting.cli.examples import examples
 from nesting.cli.options import with_groups
+from nesting.cli.serve import serve
 from nesting.cli.solve import solve
 from nesting.cli.verify import verify
 
@@ -24,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for command in (solve, cargo, verify, draw, convert, bench, examples):
+for command in (solve, serve, cargo, verify, draw, convert, bench, examples):
     app.command()(terminal.reporting(with_groups(command)))
 
 

@@ -8,14 +8,12 @@ from typer import Argument
 
 from nesting.cli import terminal
 from nesting.errors import OutputError
-
-_PACKAGE = Path(__file__).parent.parent
+from nesting.formats.examples import examples_folder
 
 
 def examples(folder: Annotated[Path, Argument(help="A folder that does not exist yet.")] = Path("instances")) -> None:
     """Copy the example jobs and drawings into a new folder."""
-    # A wheel has them inside the package, and a checkout beside it.
-    source = _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
+    source = examples_folder()
     if folder.exists():
         raise OutputError(f"{folder}: it exists already; name a new folder")
     try:
