@@ -164,6 +164,8 @@ def test_a_strip_follows_its_parts(user):
     user.do("SetOptions", objective="strip")
     move(user, "1:panel", 300, 40)
     assert [sheet["length"] for sheet in user.saved()["sheets"]] == [321]
+    move(user, "1:panel", 2_853_979, 40)
+    assert user.sees("nest")["sheets"][0]["title"] == "2854000 × 60"
 
 
 def test_the_net_utilization_leaves_out_the_remnant(panels):

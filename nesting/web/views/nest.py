@@ -100,11 +100,16 @@ def _sheet(sheet: Sheet, region: shapely.Polygon | shapely.MultiPolygon) -> View
 
 def _title(sheet: Sheet, length: float | None = None, scale: float | None = None) -> str:
     if is_endless(sheet):
-        size = f"{length:.6g} × {sheet.height:.6g}" if length else f"strip of {sheet.height:.6g}"
+        size = _size(length, sheet.height or 0) if length else f"strip of {_size(sheet.height or 0)}"
     else:
         left, bottom, right, top = np.array(sheet.region().bounds) * (scale or 1)
-        size = f"{right - left:.6g} × {top - bottom:.6g}"
+        size = _size(right - left, top - bottom)
     return " · ".join(filter(None, [sheet.name, sheet.material, size]))
+
+
+def _size(*lengths: float) -> str:
+    """To six digits, and never with an exponent."""
+    return " × ".join(np.format_float_positional(length, 6, fractional=False, trim="-") for length in lengths)
 
 
 def _pieces(work: Work) -> Iterator[View]:
