@@ -81,12 +81,13 @@ def united(contours: list[Contour], pairs: list[tuple[int, int]], gap: float) ->
 
 def _tangle(contours: list[Contour], meetings: list[tuple[Contour, Contour]], gap: float) -> Contour:
     contours = sorted(contours, key=lambda contour: -contour.polygon.area)
+    main = contours[0]
     crossings = [_meeting(*pair) for pair in meetings]
     return Contour(
         [chain for contour in contours for chain in contour.chains],
-        welded(filled([contour.polygon for contour in contours]), max(gap, SNAP * contours[0].size) / 2),
+        welded(filled([contour.polygon for contour in contours]), max(gap, SNAP * main.size) / 2),
         is_simple=False,
-        is_plain=False,
+        is_plain=main.is_plain and all(other.size * _LOOP_RATIO < main.size for other in contours[1:]),
         crossings=crossings + [spot for contour in contours for spot in contour.crossings],
         links=[link for contour in contours for link in contour.links],
         members=[member for contour in contours for member in contour.members or [contour]],

@@ -76,11 +76,12 @@ def _add_hole(figure: Figure, hole: Contour, tolerance: float, gap: float) -> bo
     if hole.is_simple:
         figure.contours.append(_curves(hole, anticlockwise=False))
         return True
-    shape = Arrangement(banks([hole.curves], tolerance / 2, gap)).clearing(tolerance / 4)
+    chains = [chain.curves for chain in hole.chains]
+    shape = Arrangement(banks(chains, tolerance / 2, gap)).clearing(tolerance / 4)
     if shape.area < hole.polygon.area / 2:
         figure.cuts += hole.curves
         return False
-    _add_tangle(figure, ring_around(shape, hole.style, anticlockwise=False), [hole.curves], tolerance)
+    _add_tangle(figure, ring_around(shape, hole.style, anticlockwise=False), chains, tolerance)
     return True
 
 
