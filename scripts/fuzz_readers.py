@@ -36,7 +36,9 @@ def samples(folder: Path) -> dict[str, bytes]:
     """The saved samples, and those that can be made from them: binary DXF, a job, a layout and written nests."""
     found = {path.name: path.read_bytes() for path in sorted(SAMPLES.iterdir())}
     found["binary.dxf"] = as_binary(found["every-entity.dxf"].decode().replace("\r", ""))
-    drawn = nesting.read(SAMPLES / "every-entity.dxf", SAMPLES / "shapes.wkt", strip=200, mirror=True, tolerance=2)
+    drawn = nesting.read(
+        SAMPLES / "every-entity.dxf", SAMPLES / "messy.svg", SAMPLES / "shapes.wkt", strip=200, mirror=True, tolerance=2
+    )
     plain = nesting.read(SAMPLES / "bins.jagua.json", spacing=1)
     for name, job in (("drawn", drawn), ("plain", plain)):
         job.save(folder / f"{name}-job.json")

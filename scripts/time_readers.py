@@ -68,6 +68,15 @@ def svg_beziers(count: int) -> str:
     return svg([f'<path d="M{first}C{" ".join(rest)}Z"/>'])
 
 
+def finger_joints(count: int) -> str:
+    """Panels of 100 fingers, with a curl in each inner corner and ends that miss, as box makers draw them."""
+    finger = "h6c.1 0 0 -.1 0 0v3h6v-3c0 -.1 -.1 0 0 0"
+    panels = (
+        f"M0 {110 * row}{finger * 100}h6v{-90 - row / 100}H0V{110 * row - 0.15}" for row in range(count // 600 + 1)
+    )
+    return svg(f'<path d="{panel}" fill="none" stroke="black"/>' for panel in panels)
+
+
 DRAWINGS: dict[str, Callable[[int], str]] = {
     "DXF, one outline of shuffled lines with gaps": shuffled_lines,
     "DXF, one polyline of arcs": bulged_polyline,
@@ -76,6 +85,7 @@ DRAWINGS: dict[str, Callable[[int], str]] = {
     "DXF, a different part for every 4 lines": lambda count: dxf(rectangles(count, 7e-4)),
     "SVG, one outline of line elements": svg_lines,
     "SVG, one path of Béziers": svg_beziers,
+    "SVG, panels with finger joints, curls and gaps": finger_joints,
 }
 
 

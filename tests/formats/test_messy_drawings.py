@@ -87,6 +87,17 @@ def test_strict_refuses_what_is_otherwise_mended(cuts, read, body):
     assert census(read(cuts(body + sound), strict=True, skip_broken=True)) == [(400, 0)]
 
 
+def test_a_kit_of_loose_lines_with_tabs_spurs_and_no_unit_is_read(sketch, read):
+    drawing = sketch(units=0)
+    drawing.box(0, 100, 350, 200)
+    drawing.lines((0, 0), (9, 0))
+    drawing.lines((9.45, 0), (11, 0))
+    drawing.lines((11.45, 0), (21, 0), layer="LAYER_1")
+    drawing.lines((20, 0), (20, 10), (0, 10), (0, 0))
+    assert census(read(drawing)) == [(200, 0), (35_000, 0)]
+    assert "closed 2 small gaps" in read.notes
+
+
 def test_a_contour_of_no_area_is_a_mark(sketch, read):
     drawing = sketch()
     drawing.box(0, 0, 80, 40)
@@ -137,8 +148,12 @@ def test_a_filled_shape_among_stroked_outlines_is_engraving(cuts, svg, read, spr
     spread(job).save(tmp_path / "nest.dxf")
     assert ezdxf.readfile(tmp_path / "nest.dxf").query("CIRCLE").first.dxf.layer == "ENGRAVE"
     assert census(read(cuts(PLATE + disc), layers=["black", "blue"]))[0][1] == 1
+    assert census(read(cuts(PLATE + disc.replace("blue", "black")), layers=["black"])) == [(5000, 0)]
     plate_with_stroked_hole = svg(f'{PLATE}<rect x="20" y="20" width="10" height="10" fill="none" stroke="red"/>')
     assert census(read(plate_with_stroked_hole)) == [(4900, 1)]
+    assert census(read(svg(f'{PLATE}<path d="M20 20v30" stroke="red"/>'))) == [(5000, 0)]
+    with pytest.raises(InputError, match="a contour is open"):
+        read(cuts(f'<path d="M40 10H110V60H10V10"/>{disc}'))
 
 
 def test_several_pens_are_named_once(cuts, sketch, read):
@@ -226,3 +241,13 @@ def test_the_nest_holds_every_stroke_within_its_part(cuts, read, spread, tmp_pat
     for name in ("nest.dxf", "nest.svg"):
         again = read(tmp_path / name)
         assert sum(part.shape.area for part in again.parts) == approx(sum(p.shape.area for p in job.parts), rel=0.01)
+
+
+def test_a_job_saved_with_the_second_version_of_drawings_still_gives_every_stroke(read, spread, samples, tmp_path):
+    saved = nesting.Job.load(samples.parent / "nesting-job-1-drawing-2.json")
+    assert {part.drawing["version"] for part in saved.parts} == {2}
+    lengths = []
+    for job in (saved, read(samples / "messy.svg")):
+        spread(job).save(tmp_path / "nest.dxf")
+        lengths.append(sum(line.length for line in strokes_in(tmp_path / "nest.dxf")))
+    assert lengths[0] == approx(lengths[1])

@@ -68,7 +68,7 @@ class Fingerprint:
         self.spread = math.hypot(*map(abs, self._points), *self._lengths) / math.sqrt(len(points))
 
     @cached_property
-    def _table(self) -> np.ndarray:
+    def table(self) -> np.ndarray:
         """A row for each landmark: its point, and its label and length as one more point."""
         scale = 1 / (self.spread or 1)
         return np.column_stack(
@@ -77,13 +77,13 @@ class Fingerprint:
 
     def matches(self, other: "Fingerprint", *, turn: bool, flip: bool) -> bool:
         """Whether `other` is this figure shifted and, where that is allowed, turned or flipped."""
-        if np.abs(self._table - other._table).max() <= _ALIKE:
+        if np.abs(self.table - other.table).max() <= _ALIKE:
             return True
-        if np.abs(self._radii - other._radii).max() > 2 * _ALIKE:
+        if np.abs(self.radii - other.radii).max() > 2 * _ALIKE:
             return False
-        for points in [other._table[:, 0], -other._table[:, 0].conj()][: 1 + flip]:
+        for points in [other.table[:, 0], -other.table[:, 0].conj()][: 1 + flip]:
             for rotation in self._rotations(points) if turn else [1]:
-                moved = np.column_stack([points * rotation, other._table[:, 1]]).view(float)
+                moved = np.column_stack([points * rotation, other.table[:, 1]]).view(float)
                 if all(self._holds(rows) for rows in (moved[:: 1 + len(moved) // 16], moved)):
                     return True
         return False
@@ -93,7 +93,7 @@ class Fingerprint:
 
     def _rotations(self, points: np.ndarray) -> list[complex]:
         """The turns that bring one of the points onto our farthest one."""
-        farthest = self._table[np.abs(self._table[:, 0]).argmax(), 0]
+        farthest = self.table[np.abs(self.table[:, 0]).argmax(), 0]
         if abs(farthest) <= 10 * _ALIKE:
             return [1]
         candidates = np.unique(points[np.abs(np.abs(points) - abs(farthest)) <= 2 * _ALIKE].round(9))
@@ -101,14 +101,14 @@ class Fingerprint:
         return [1, *(turns / np.abs(turns)).tolist()]
 
     @cached_property
-    def _radii(self) -> np.ndarray:
-        return np.sort(np.abs(self._table[:, 0]))
+    def radii(self) -> np.ndarray:
+        return np.sort(np.abs(self.table[:, 0]))
 
     @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(np.ascontiguousarray(self._table).view(float))
+        return KDTree(np.ascontiguousarray(self.table).view(float))
 
 
 class KnownShapes:

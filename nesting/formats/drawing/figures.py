@@ -1,5 +1,6 @@
 """From a drawing's entities to figures. A part is a connected piece of the drawing that its cuts enclose."""
 
+import math
 from dataclasses import dataclass
 
 from nesting.formats.drawing.belonging import Claim, claims, footprints, wreckage
@@ -16,8 +17,9 @@ from nesting.formats.drawing.webs import woven
 
 # An open cut that reaches out of a part by less than this share of the part's size is a lead-in or an overshoot.
 _SHORT_WHISKER = 0.1
+_USUAL_MILLIMETRES = 400
 # In usual gaps.
-_LONGEST_CURL = 10
+_LONGEST_CURL = _FIRST_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Rules:
     frame: bool
     looks_for_frame: bool
     hole_colour: str | None
+
+    @property
+    def likely_millimetre(self) -> float:
+        """Without a unit, the drawing is taken to be about as large as a sheet of paper."""
+        return self.millimetre or self.size / _USUAL_MILLIMETRES
 
     @property
     def detail(self) -> float:
@@ -77,9 +84,9 @@ def _closed(cuts: list[Curve], rules: Rules, findings: Findings) -> tuple[list[C
     findings.doubled += chains.doubled
     closed = [_bridged(chain, rules) for chain in chains.closed] if rules.gap > rules.bridged else chains.closed
     unclosed = dict(enumerate(chains.open))
-    for loop in loops(chains.open, max(rules.gap, 2 * small_gap(rules.size, rules.millimetre))):
+    for loop in loops(chains.open, max(rules.gap, 2 * small_gap(rules.size, rules.likely_millimetre))):
         if loop.widest_gap <= rules.gap or (
-            rules.generous and loop.has_small_gaps(rules.millimetre) and not loop.overshoots
+            rules.generous and loop.has_small_gaps(rules.likely_millimetre) and not loop.overshoots
         ):
             closed.append(loop.closed(rules.bridged))
             findings.closed_gaps += [(end, start) for end, start in loop.gaps if abs(start - end) > rules.gap]
@@ -94,12 +101,12 @@ def _with_webs(
 ) -> tuple[list[Contour], list[Chain]]:
     if rules.strict:
         return contours, unclosed
-    webs = woven(unclosed, contours, rules.gap, lambda _: 0.0)
-    # Ends reach further only where they must, lest an overshoot be tied to the line that it has crossed.
-    if rules.generous:
-        webs = woven(webs.open, webs.contours, rules.gap, lambda size: small_gap(size, rules.millimetre))
-    findings.closed_gaps += webs.gaps
-    return webs.contours, webs.open
+    # Ends reach further only where they must, lest they be tied to a line that they have crossed, or to a neighbour.
+    for farthest in (0.0, _FIRST_REACH * rules.bridged, math.inf) if rules.generous else (0.0,):
+        webs = woven(unclosed, contours, rules.gap, farthest, rules.likely_millimetre)
+        contours, unclosed = webs.contours, webs.open
+        findings.closed_gaps += webs.gaps
+    return contours, unclosed
 
 
 def _bridged(chain: Chain, rules: Rules) -> Chain:

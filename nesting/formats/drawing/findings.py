@@ -29,6 +29,11 @@ class Break(NamedTuple):
     chains: list[Chain]
     gaps: list[Gap]
 
+    @property
+    def turns_round(self) -> bool:
+        """Whether it is most of a way round, and no mere line."""
+        return 2 * sum(abs(start - end) for end, start in self.gaps) < sum(chain.length for chain in self.chains)
+
 
 class Remark(NamedTuple):
     message: str

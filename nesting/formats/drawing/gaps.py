@@ -20,9 +20,9 @@ _SHARE_MISSING = 0.02
 _SHARE_OF_WIDTH = 0.4
 
 
-def small_gap(size: float, millimetre: float | None) -> float:
+def small_gap(size: float, millimetre: float) -> float:
     """The widest gap that is small for a contour of this size."""
-    return max(_SMALL_SHARE * size, min(_SHARE_WITHIN_A_MILLIMETRE * size, millimetre or 0.0))
+    return max(_SMALL_SHARE * size, min(_SHARE_WITHIN_A_MILLIMETRE * size, millimetre))
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Loop:
                 return True
         return False
 
-    def has_small_gaps(self, millimetre: float | None) -> bool:
+    def has_small_gaps(self, millimetre: float) -> bool:
         size = extent(self.ring)
         return (
             self.widest_gap <= small_gap(size, millimetre) or self.missing <= _SHARE_MISSING * size

@@ -105,7 +105,7 @@ def _relations(contours: list[Contour], gap: float, unite_loops: bool) -> _Relat
         if large in found.repeats or small in found.repeats:
             continue
         outer, inner = contours[large], contours[small]
-        if unite_loops and _is_loop_on(outer, inner):
+        if unite_loops and _is_loop_on(outer, inner, gap):
             relation = "crossing"
         else:
             relation = "inside" if plainly_inside else _relation(outer, inner, gap)
@@ -118,8 +118,8 @@ def _relations(contours: list[Contour], gap: float, unite_loops: bool) -> _Relat
     return found
 
 
-def _is_loop_on(outer: Contour, inner: Contour) -> bool:
-    return inner.size * _LOOP_RATIO < outer.size and bool(outer.edge.dwithin(inner.polygon, 10 * SNAP * outer.size))
+def _is_loop_on(outer: Contour, inner: Contour, gap: float) -> bool:
+    return inner.size * _LOOP_RATIO < outer.size and bool(outer.edge.dwithin(inner.polygon, gap + SNAP * outer.size))
 
 
 def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int, bool]]:
@@ -129,7 +129,7 @@ def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int
     shapes = np.array([contour.polygon for contour in contours], dtype=object)
     areas, lengths = shapely.area(shapes), shapely.length(shapes)
     sags = np.array([contour.sag for contour in contours])
-    boxes = shapely.box(*(shapely.bounds(shapes) + sags[:, None] * [-1, -1, 1, 1]).T)
+    boxes = shapely.box(*(shapely.bounds(shapes) + (sags[:, None] + gap / 2) * [-1, -1, 1, 1]).T)
     tree = shapely.STRtree(boxes)
     shapely.prepare(shapes)
     count = 0
@@ -140,11 +140,11 @@ def _close_pairs(contours: list[Contour], gap: float) -> Iterator[tuple[int, int
         large, small = large[ordered], small[ordered]
         count += len(large)
         within(count, MAX_PAIRS, "pairs of contours that lie over or in each other")
-        sag = sags[large] + sags[small] + SNAP * lengths[small]
+        sag = sags[large] + sags[small] + gap
         inside = shapely.contains_properly(shapes[large], shapes[small])
         close = inside.copy()
         close[~inside] = shapely.dwithin(shapes[large[~inside]], shapes[small[~inside]], sag[~inside])
-        plain = inside & (areas[large] - areas[small] > (sag + gap) * lengths[large])
+        plain = inside & (areas[large] - areas[small] > sag * lengths[large])
         yield from zip(large[close].tolist(), small[close].tolist(), plain[close].tolist(), strict=True)
 
 

@@ -11,10 +11,9 @@ import shapely
 from nesting.errors import InputError
 from nesting.formats.contents import Reading
 from nesting.formats.drawing.colours import as_hex, parsed
-from nesting.formats.drawing.contours import Contour
 from nesting.formats.drawing.entities import LABEL_LAYER, SHEET_LAYER, Copy, Curve, Drawing, Entity, Style
 from nesting.formats.drawing.figures import Assembly, Rules, assembled
-from nesting.formats.drawing.flatten import anchors, coordinates
+from nesting.formats.drawing.flatten import anchors, coordinates, line_strings
 from tetris_approx.support.wording import option
 
 # Where engraving goes if it shares a layer with cuts, as DXF has no fill to tell it by.
@@ -74,7 +73,10 @@ class Layers:
             cuts -= self._by_name
             self._by_colour = _some_of(cuts, (s for s in cuts if s.shown_colour in self._drawing.mark_colours))
             cuts -= self._by_colour
-        self._engraved = _some_of(cuts, (style for style in cuts if style.fill_rule)) - in_colours
+        # A colour that only filled shapes have can have been named for no other reason than to cut them.
+        stroked = {style.shown_colour for style in cuts if not style.fill_rule}
+        meant = {style for style in in_colours if style.shown_colour not in stroked}
+        self._engraved = _some_of(cuts, (style for style in cuts if style.fill_rule)) - meant
         return cuts - self._engraved
 
     @property
@@ -103,7 +105,7 @@ class Layers:
         assembly = self._assembled(entities, rules)
         strays = {mark.style for mark in assembly.findings.stray_marks if isinstance(mark, Curve)}
         promoted = self._by_colour & strays
-        if self._engraved and not assembly.findings.broken and self._are_plates(entities, assembly.outlines, rules):
+        if self._engraved and self._are_plates(entities, assembly, rules):
             promoted |= self._engraved
         if not promoted:
             return assembly
@@ -120,18 +122,21 @@ class Layers:
         marks = [replace(mark, style=moved[mark.style]) if mark.style in moved else mark for mark in marks]
         return assembled(cuts, marks, rules)
 
-    def _are_plates(self, entities: list[Entity], stroked: list[Contour], rules: Rules) -> bool:
+    def _are_plates(self, entities: list[Entity], stroked: Assembly, rules: Rules) -> bool:
         """Whether the filled shapes are the outlines, and what is stroked only their holes and scores."""
-        if not stroked:
+        broken = [chain.path for entry in stroked.findings.broken if entry.turns_round for chain in entry.chains]
+        shapes = [*(outline.polygon for outline in stroked.outlines), *line_strings(broken)]
+        if not shapes:
             return True
         filled = [entity for entity in entities if isinstance(entity, Curve) and entity.style in self._engraved]
-        corners = shapely.MultiPoint(np.quantile(coordinates(anchors(filled)), (0, 1), axis=0))
-        if not corners.envelope.contains(shapely.multipolygons([outline.polygon for outline in stroked]).envelope):
+        corners, bounds = coordinates(anchors(filled)), shapely.total_bounds(shapes)
+        if (corners.min(axis=0) > bounds[:2]).any() or (corners.max(axis=0) < bounds[2:]).any():
             return False
         plates = [plate.polygon for plate in assembled(filled, [], replace(rules, frame=False)).outlines]
-        _, held = shapely.STRtree([outline.polygon for outline in stroked]).query(plates, "contains_properly")
-        is_mostly_fill = shapely.area(plates).sum() > 2 * sum(outline.polygon.area for outline in stroked)
-        return len(set(held.tolist())) == len(stroked) and bool(is_mostly_fill)
+        _, held = shapely.STRtree(shapes).query(np.array(plates, dtype=object), "contains_properly")
+        return len(set(held.tolist())) == len(shapes) and bool(
+            shapely.area(plates).sum() > 2 * shapely.area(shapes).sum()
+        )
 
     def notices(self) -> Iterator[str]:
         choose = f"{option('layers')} chooses what is cut"
@@ -141,7 +146,7 @@ class Layers:
             yield f"what is in {_colours(self._by_colour)} is taken as marks, as Boxes.py means it; {choose}"
         if self._engraved:
             shapes = f"filled shapes without a stroke, in {_colours(self._engraved)},"
-            yield f"{shapes} are taken as engraving; naming their colour with {option('layers')} cuts them"
+            yield f"{shapes} are taken as engraving; {option('layers')} cuts them if it names a colour of their own"
         if not self._is_chosen and None in self.groups and self._is_varied(self.cut):
             yield f"it cuts all that is {self._described(self.cut)}; {choose}, and makes the rest marks"
 

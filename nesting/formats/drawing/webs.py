@@ -1,7 +1,8 @@
 """Open cuts that enclose something between them: lines that overshoot their corners, or a tab on an outline."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from shapely.ops import substring
 
 from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.contours import Contour, is_thin
-from nesting.formats.drawing.entities import Polyline, extent
+from nesting.formats.drawing.entities import Polyline
 from nesting.formats.drawing.findings import Gap, Spot
 from nesting.formats.drawing.flatten import Points, line_strings, point_array
+from nesting.formats.drawing.gaps import small_gap
 from nesting.formats.drawing.hierarchy import groups, united
 from nesting.formats.drawing.overlaps import Stroke
 from nesting.formats.drawing.tangles import Arrangement, filled, welded
@@ -32,13 +34,15 @@ class Webs:
     gaps: list[Gap]
 
 
-def woven(chains: list[Chain], contours: list[Contour], gap: float, reach_of: Callable[[float], float]) -> Webs:
+def woven(chains: list[Chain], contours: list[Contour], gap: float, farthest: float, millimetre: float) -> Webs:
     """Find what the chains enclose outside all contours, and unite it with any contour that it is attached to.
 
-    The ends of a chain reach across `gap`, or across the `reach_of` its size.
+    Ends reach across `gap` and, up to `farthest`, across gaps that are small for all that they are in touch with.
     """
     hosts, inside = _hosts(chains, contours, gap)
-    weaver = _Weaver([chain for chain in chains if chain not in inside], hosts, gap, reach_of)
+    weaver = _Weaver([chain for chain in chains if chain not in inside], hosts, gap)
+    if farthest:
+        weaver.reach_further(farthest, millimetre)
     found, ties = list(contours), []
     numbers = {contour: number for number, contour in enumerate(contours)}
     for web, attached in weaver.webs():
@@ -67,31 +71,36 @@ def _hosts(chains: list[Chain], contours: list[Contour], gap: float) -> tuple[di
 class _Weaver:
     """Chains by their place in the list. `gaps` gathers those that had to be closed."""
 
-    def __init__(
-        self, chains: list[Chain], hosts: dict[Chain, list[Contour]], gap: float, reach_of: Callable[[float], float]
-    ) -> None:
+    def __init__(self, chains: list[Chain], hosts: dict[Chain, list[Contour]], gap: float) -> None:
         self._chains, self._gap = chains, gap
         self._hosts = [hosts.get(chain, []) for chain in chains]
         self._lines = line_strings([chain.path for chain in chains])
         self._slack = np.array([gap + max(stroke.sag for stroke in chain.strokes) for chain in chains])
-        self._reach = np.maximum(self._slack, [reach_of(extent(chain.path)) for chain in chains])
+        self._reach = self._slack.copy()
         self.gaps: list[Gap] = []
+
+    def reach_further(self, farthest: float, millimetre: float) -> None:
+        """Twice, as short pieces between gaps only show their contour's size once they have found each other."""
+        for _ in range(2):
+            for members in self._groups():
+                left, bottom, right, top = shapely.total_bounds(self._lines[members]).tolist()
+                reach = min(small_gap(math.hypot(right - left, top - bottom), millimetre), farthest)
+                self._reach[members] = np.maximum(self._slack[members], reach)
 
     def webs(self) -> Iterator[tuple[Contour, list[Contour]]]:
         """Each web, with the contours that it is attached to."""
-        for members in self._candidates():
-            yield from self._webs_of(members)
-
-    def _candidates(self) -> Iterator[list[int]]:
-        """The groups of chains that are in touch, but for lone ones that cannot enclose anything."""
-        if not self._chains:
-            return
-        pairs = shapely.STRtree(self._lines).query(self._lines, "dwithin", self._reach)
-        within(pairs.shape[1], MAX_PAIRS // 10, "pairs of open cuts that meet")
-        for members in groups(len(self._chains), pairs.T.tolist()):
+        for members in self._groups():
             chain = self._chains[members[0]]
             if len(members) > 1 or self._hosts[members[0]] or chain.length > 1.5 * abs(chain.end - chain.start):
-                yield members
+                yield from self._webs_of(members)
+
+    def _groups(self) -> list[list[int]]:
+        """The chains that are within reach of each other."""
+        if not self._chains:
+            return []
+        pairs = shapely.STRtree(self._lines).query(self._lines, "dwithin", self._reach)
+        within(pairs.shape[1], MAX_PAIRS // 10, "pairs of open cuts that meet")
+        return groups(len(self._chains), pairs.T.tolist())
 
     def _webs_of(self, members: list[int]) -> Iterator[tuple[Contour, list[Contour]]]:
         hosts = list(dict.fromkeys(host for index in members for host in self._hosts[index]))

@@ -106,6 +106,11 @@ class _Reader:
             drawing.left_out[_UNPAINTED] += len(self._unpainted)
         return is_unpainted
 
+    def untransformed(self, element: Element, outer: _Context) -> list[Sequence[Entity]]:
+        """All the shapes of one element, in its own user units."""
+        self._visit(element, outer._replace(to_page=Affine()), untransformed=True)
+        return [*self.drawing.entities.values(), *self._unpainted, *self._backdrops]
+
     def _visit(self, element: Element, outer: _Context, *, untransformed: bool = False) -> None:
         try:
             context = self._enter(element, outer, untransformed=untransformed)
@@ -154,8 +159,7 @@ class _Reader:
     def _box(self, element: Element, outer: _Context) -> tuple[complex, complex]:
         if element not in self._boxes:
             alone = _Reader(self._styles, self._expansion, self._boxes, Drawing())
-            alone._visit(element, outer._replace(to_page=Affine()), untransformed=True)
-            shapes = [*alone.drawing.entities.values(), *alone._unpainted, *alone._backdrops]
+            shapes = alone.untransformed(element, outer)
             curves = [entity for shape in shapes for entity in shape if isinstance(entity, Curve)]
             if not curves and any(shapes):
                 self._styles.unsupported["transforms about the box of a text"] = None
@@ -209,7 +213,7 @@ class _Reader:
 
     def _style(self, element: Element, context: _Context, paint: Paint) -> Style:
         shown = context.inherited
-        is_area = paint.fill and not paint.stroke and element.tag not in ("line", "text")
+        is_area = paint.fill and not paint.stroke and element.tag != "text"
         # A file that states no paint at all is about its lines, whichever way round they run.
         is_nonzero = shown.get("fill-rule", "nonzero" if "fill" in shown else "evenodd") != "evenodd"
         layer = context.layer or _Layer("0", is_group=False)
