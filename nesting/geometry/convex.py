@@ -1,8 +1,7 @@
 """Splitting a polygon, holes and all, into few convex pieces."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,16 +20,29 @@ def convex_pieces(shape: BaseGeometry, *, max_vertices: int | None = None) -> li
     Hertel and Mehlhorn's method: triangulate, then remove each diagonal that no reflex corner needs. Long
     diagonals go first, which leaves the short cuts across necks.
     """
-    limit = max_vertices or math.inf
-    pieces: list[np.ndarray] = []
-    for polygon in polygons_in(shape):
-        ring = _without_straight_corners(_ring(polygon))
-        if not polygon.interiors and len(ring) <= limit and _is_convex(ring):
-            rings = [ring]
-        else:
-            rings = _merged(_triangles(polygon), limit)
-        pieces += [np.array(piece) for piece in map(_without_straight_corners, rings) if len(piece) >= 3]
-    return pieces
+    polygons = polygons_in(shape)
+    return [piece for pieces in convex_pieces_of(polygons, max_vertices) for piece in pieces] if polygons else []
+
+
+def convex_pieces_of(polygons: Sequence[shapely.Polygon], max_vertices: int | None = None) -> list[list[np.ndarray]]:
+    """`convex_pieces` for each of many polygons, with Shapely's part of the work done for all at once."""
+    limit, shapes = max_vertices or math.inf, np.array(polygons, dtype=object)
+    outlines = shapely.get_exterior_ring(shapely.orient_polygons(shapely.remove_repeated_points(shapes)))
+    rings = [[_without_straight_corners(ring[:-1])] for ring in _point_lists(outlines)]
+    plain = [len(ring) <= limit and _is_convex(ring) for (ring,) in rings] & (
+        shapely.get_num_interior_rings(shapes) == 0
+    )
+    for index, triangles in zip(np.flatnonzero(~plain), _triangles(shapes[~plain]), strict=True):
+        rings[index] = list(map(_without_straight_corners, _merged(triangles, limit)))
+    return [[np.array(piece) for piece in pieces if len(piece) >= 3] for pieces in rings]
+
+
+def _point_lists(shapes: np.ndarray) -> list[list[Point]]:
+    points, ends = (
+        list(map(tuple, shapely.get_coordinates(shapes).tolist())),
+        np.cumsum(shapely.get_num_coordinates(shapes)),
+    )
+    return [points[first:end] for first, end in pairwise([0, *ends.tolist()])]
 
 
 def polygons_in(shape: BaseGeometry) -> list[shapely.Polygon]:
@@ -56,13 +68,22 @@ def _ring(polygon: BaseGeometry) -> list[Point]:
     return [(x, y) for x, y in shapely.get_coordinates(outline)[:-1].tolist()]
 
 
-def _triangles(polygon: shapely.Polygon) -> list[list[Point]]:
-    """Delaunay's, unless GEOS gives up or goes wrong, as it can where an outline all but touches itself."""
-    with suppress(shapely.errors.GEOSException):
-        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon.simplify(0)))
-        if math.isclose(shapely.area(triangles).sum(), polygon.area, rel_tol=1e-9):
-            corners = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
-            return [[(x, y) for x, y in triangle] for triangle in corners.tolist()]
+def _triangles(polygons: np.ndarray) -> list[list[list[Point]]]:
+    """For each, Delaunay's, unless GEOS gives up or goes wrong, as it can where an outline all but touches itself."""
+    try:
+        meshes = shapely.orient_polygons(shapely.constrained_delaunay_triangles(shapely.simplify(polygons, 0)))
+    except shapely.errors.GEOSException:
+        if len(polygons) == 1:
+            return [_halved_trapezoids(polygons[0])]
+        return [triangles for half in np.array_split(polygons, 2) for triangles in _triangles(half)]
+    whole = np.isclose(shapely.area(meshes), shapely.area(polygons), rtol=1e-9, atol=0)
+    return [
+        [points[first : first + 3] for first in range(0, len(points), 4)] if sound else _halved_trapezoids(polygon)
+        for points, sound, polygon in zip(_point_lists(meshes), whole, polygons, strict=True)
+    ]
+
+
+def _halved_trapezoids(polygon: shapely.Polygon) -> list[list[Point]]:
     halves = [half for a, b, c, d in _trapezoids(polygon) for half in ([a, b, c], [a, c, d])]
     return [half for half in halves if len(set(half)) == 3]
 

@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable
 
+import numpy as np
+
 from nesting.job import Job, Sheet
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
@@ -10,8 +12,10 @@ from nesting.phase1.proofs.sheet import load_kernels
 from nesting.run.order import Order
 from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
+from nesting.search.sliding.advance import Advance
 from nesting.search.sliding.annealing import Aim, Annealing
 from nesting.search.sliding.forms import Forms
+from nesting.search.sliding.queue import queue_for
 from nesting.search.sliding.worktop import Lot, Worktop
 from tetris_approx.support.compiling import watched
 
@@ -42,3 +46,5 @@ def _use_every_kernel() -> None:
     worktop = Worktop(Forms(Catalogue(job)), [Lot(site, board.placements(board.poses))])
     worktop.push_to_corner()
     Annealing(worktop, Aim(1.0, 1.0, (1.0, 1.0))).step(0.0)
+    queue = queue_for(order, None, np.random.default_rng(0))
+    Advance(Worktop(worktop.forms, [Lot(site, ())], [0]), queue, 0.0).step(0.0)

@@ -113,15 +113,17 @@ class Struct:
     """A struct's memory, which lives as long as this object. Index it by name for a number or a table."""
 
     def __init__(self, kind: StructType, **tables: np.ndarray) -> None:
-        self._tables = tables
+        self._kind, self._tables = kind, dict[str, np.ndarray]()
         self._memory = np.zeros(1, kind.dtype)
         self._fields = self._memory[0]
         self.address: int = self._memory.ctypes.data
-        for name, entry in kind.tables.items():
-            table = tables[name]
-            if table.dtype != entry or not table.flags.c_contiguous:
-                raise TypeError(f"the table {name} must be contiguous and of type {entry}")
-            self._fields[name] = table.ctypes.data, len(table)
+        self.attach(**{name: tables[name] for name in kind.tables})
+
+    def attach(self, **tables: np.ndarray) -> None:
+        for name, table in tables.items():
+            if table.dtype != self._kind.tables[name] or not table.flags.c_contiguous:
+                raise TypeError(f"the table {name} must be contiguous and of type {self._kind.tables[name]}")
+            self._tables[name], self._fields[name] = table, (table.ctypes.data, len(table))
 
     def __getitem__(self, name: str) -> Any:
         return self._tables[name] if name in self._tables else self._fields[name]

@@ -34,7 +34,7 @@ class Annealing:
 
     @property
     def evaluations(self) -> int:
-        return int(self.worktop.memory["evaluations"])
+        return self.worktop.evaluations
 
     @property
     def score(self) -> float:

@@ -1,7 +1,7 @@
 """Parts and obstacles as the sliding kernels need them: convex pieces of any size, and the straight edges."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +9,16 @@ import shapely
 from shapely import Polygon
 
 from nesting.geometry.angles import side_up, square_angles, squareness
-from nesting.geometry.convex import Point, convex_pieces
+from nesting.geometry.convex import Point, convex_pieces_of
 from nesting.geometry.ragged import firsts, spread
 from nesting.geometry.shared_cuts import straight_edges
 from nesting.geometry.site import Site
-from nesting.job import Part
 from nesting.search.kernels.sliding import records
 from nesting.search.kinds import Catalogue
 
 # Of an outline's edges only the longest are slid along.
-_MOST_EDGES = 24
+_MOST_EDGES = 32
+_SQUARE_PART = 0.5
 _MOST_OBSTACLE_PIECES = 8
 
 
@@ -60,10 +60,27 @@ class Forms:
             "probe": 0.1 * math.sqrt(self._catalogue.areas.min()) * scale,
         }
 
-    def outline(self, index: int) -> Outline:
-        if index not in self._outlines:
-            self._outlines[index] = self._prepared(self.job.parts[index], self.centroids[index])
-        return self._outlines[index]
+    def prepare(self, indices: Iterable[int]) -> None:
+        """Many parts take much less time together than one by one."""
+        lacking = [index for index in indices if index not in self._outlines]
+        parts, catalogue = [self.job.parts[index] for index in lacking], self._catalogue
+        if not parts:
+            return
+        shapes = np.array([part.shape for part in parts], dtype=object)
+        points, owner = shapely.get_coordinates(shapes, return_index=True)
+        shapes = shapely.set_coordinates(
+            shapes, (points - np.array([self.centroids[index] for index in lacking])[owner]) * self.scale
+        )
+        detailed = np.flatnonzero(shapely.get_num_coordinates(shapes) > 8)
+        shapes[detailed] = [catalogue.coarsened(catalogue.solid(shape)) for shape in shapes[detailed]]
+        fronts = self._forms(shapes)
+        backs = iter(
+            self._forms(
+                np.array([side_up(shape, True) for part, shape in zip(parts, shapes, strict=True) if part.mirror])
+            )
+        )
+        for index, part, front in zip(lacking, parts, fronts, strict=True):
+            self._outlines[index] = self._outline(index, [front, next(backs)] if part.mirror else [front])
 
     def obstacles(self, site: Site) -> list[Outline]:
         """About the corner of the site's bounds."""
@@ -71,33 +88,35 @@ class Forms:
         for shapes, skin in ((site.voids, job.margin - job.spacing / 2), (site.locked_shapes, job.spacing / 2)):
             for shape in shapes:
                 scaled = shapely.transform(shape, lambda points: (points - site.bounds[:2]) * self.scale)
-                rings = convex_pieces(self._catalogue.solid(scaled))
-                forms = [Form(rings, self._edges(scaled))]
-                if len(rings) > _MOST_OBSTACLE_PIECES:
-                    forms = [Form([ring], self._edges(Polygon(ring))) for ring in rings]
+                forms = self._forms(np.array([self._catalogue.solid(scaled)]))
+                if len(forms[0].rings) > _MOST_OBSTACLE_PIECES:
+                    forms = self._forms(np.array([Polygon(ring) for ring in forms[0].rings]))
                 found += [Outline([form], [], False, False, skin * self.scale, 0.0) for form in forms if form.rings]
         return found
 
-    def _prepared(self, part: Part, centroid: Point) -> Outline:
-        catalogue = self._catalogue
-        shape = catalogue.coarsened(
-            catalogue.solid(shapely.transform(part.shape, lambda xy: (xy - centroid) * self.scale))
-        )
-        mirrors = (False, True) if part.mirror else (False,)
-        sides = [
-            Form(convex_pieces(side), self._edges(side)) for side in (side_up(shape, mirror) for mirror in mirrors)
+    def _outline(self, index: int, sides: list[Form]) -> Outline:
+        part, links = self.job.parts[index], len(sides[0].edges) > 0
+        # A square-cornered part shares its cuts best when it lies square.
+        matches = links and any(high - low >= 360 for low, high in part.rotations)
+        matches = matches and (not self._sharing or squareness(part.shape) < _SQUARE_PART)
+        turns = [
+            (side, math.radians(angle))
+            for side in range(len(sides))
+            for angle in ([0.0] if matches and not self._sharing else square_angles(part, bool(side)))
         ]
-        turns = [(int(mirror), math.radians(angle)) for mirror in mirrors for angle in square_angles(part, mirror)]
-        links = len(sides[0].edges) > 0
-        matches = links and any(high - low >= 360 for low, high in part.rotations) and squareness(part.shape) < 0.5
-        return Outline(sides, turns, links, matches, catalogue.skin, part.shape.area * self.scale**2)
+        return Outline(sides, turns, links, matches, self._catalogue.skin, self._catalogue.areas[index] * self.scale**2)
 
-    def _edges(self, shape: Polygon) -> np.ndarray:
-        edges, _ = straight_edges(np.array([shape]), self.job.tolerance * self.scale)
+    def _forms(self, shapes: np.ndarray) -> list[Form]:
+        if not len(shapes):
+            return []
+        edges, owner = straight_edges(shapes, self.job.tolerance * self.scale)
         lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
-        return np.asarray(
-            edges[np.argsort(-lengths, kind="stable")[: min(_MOST_EDGES, (lengths > 1.02 * self._shortest).sum())]]
-        )
+        order = np.lexsort((-lengths, owner))
+        order = order[lengths[order] > 1.02 * self._shortest]
+        groups = np.split(edges[order], np.searchsorted(owner[order], np.arange(1, len(shapes))))
+        return [
+            Form(rings, own[:_MOST_EDGES]) for rings, own in zip(convex_pieces_of(list(shapes)), groups, strict=True)
+        ]
 
     def tables(self, obstacles: Sequence[Outline], parts: np.ndarray) -> dict[str, Any]:
         """The worktop's tables of geometry, for a slot for each obstacle and each entry of `parts`.
@@ -105,7 +124,8 @@ class Forms:
         Beside them are each slot's `first_forms`, and `widths` that its box cannot exceed.
         """
         used, kind_of = np.unique(parts, return_inverse=True)
-        outlines = [*obstacles, *map(self.outline, used.tolist())]
+        self.prepare(used.tolist())
+        outlines = [*obstacles, *(self._outlines[index] for index in used.tolist())]
         kind_of = np.append(np.arange(len(obstacles)), len(obstacles) + kind_of)
         sides = [side for outline in outlines for side in outline.sides]
         first_form = firsts(np.array([len(outline.sides) for outline in outlines]))

@@ -64,6 +64,8 @@ class Worktop:
             **{name: _off(len(slots)) for name in ("poses", "previous_poses", "best_poses")},
             halt=np.zeros(1, np.int64) if halt is None else halt,
             sheets=sheets,
+            field=np.zeros(0, np.float32),
+            closed=np.zeros(0, np.uint8),
             cells=np.full(columns * rows, OFF),
             nodes=np.zeros(nodes.sum(), records.NODE),
             near=np.zeros(len(slots), np.int64),
@@ -90,6 +92,11 @@ class Worktop:
     @property
     def best_poses(self) -> np.ndarray:
         return np.array(self.memory["best_poses"][self._first :])
+
+    @property
+    def evaluations(self) -> int:
+        """In the units of a board's: a slide takes about as long as the rating of two poses."""
+        return 2 * int(self.memory["evaluations"])
 
     def push_to_corner(self, axis: int = 0) -> None:
         """Slide the parts towards the origin until none can go further, along `axis` first."""

@@ -13,10 +13,14 @@ from nesting.search.fill import shortlist, start_fill
 from nesting.search.race import Publish, race
 from nesting.search.strategies.blocks import tile_strip
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
+from nesting.search.strategies.front import advance_front, suits_a_front
 from nesting.search.strategies.windows import fill_by_windows
 from nesting.search.strip import start_strip
 
 _TRIAL_SHARE = 0.2
+# Windows mend a front's layout only if there are few enough parts for them to come round often.
+_FRONT_SHARES = (0.4, 0.85)
+_PARTS_FOR_WINDOWS = (300, 1500)
 
 
 def filled(
@@ -68,7 +72,11 @@ def gather_either_way(
 
 
 def fill_only_sheet(context: Context, site: Site, seconds: float) -> None:
-    order = context.order
+    order, team = context.order, context.team
+    if order.job.objective == "knapsack" and suits_a_front(context, site):
+        end = team.remaining - seconds
+        advance_front(context, site, _front_share(context) * seconds)
+        seconds = team.remaining - end
     required = order.required * (order.job.objective == "knapsack")
     publish = partial(_offer, context)
     filled(context, site, _placements(context), stock=order.demand, required=required, seconds=seconds, publish=publish)
@@ -81,7 +89,9 @@ def shorten_strip(context: Context, seconds: float) -> None:
         fill_only_sheet(context, site, seconds)
     if len(_placements(context)) < total:
         return
-    if total > MOST_ON_A_BOARD and site.is_plain:
+    if suits_a_front(context, site):
+        advance_front(context, site, _front_share(context) * seconds)
+    elif total > MOST_ON_A_BOARD and site.is_plain:
         before = team.run.best
         tile_strip(context, 0.95 * (team.remaining - end))
         if team.run.best is not before:
@@ -89,6 +99,10 @@ def shorten_strip(context: Context, seconds: float) -> None:
     while total > MOST_ON_A_BOARD and not team.over and team.remaining - end > 0.15 * seconds:
         _absorb_tail(context, site, min(seconds / 4, team.remaining - end - 0.1 * seconds))
     gather(context, site, _placements(context), team.remaining - end, partial(_offer, context))
+
+
+def _front_share(context: Context) -> float:
+    return float(np.interp(len(_placements(context)), _PARTS_FOR_WINDOWS, _FRONT_SHARES))
 
 
 def _absorb_tail(context: Context, site: Site, seconds: float) -> None:

@@ -35,6 +35,7 @@ def _add_host(top: Worktop, slot: int, sheet: int, x: float, y: float, dx: float
     if top.host_count < len(top.hosts):
         host = top.hosts[top.host_count]
         host.x, host.y, host.dx, host.dy, host.length, host.slot, host.sheet = x, y, dx, dy, length, slot, sheet
+        host.heading = math.atan2(dy, dx)
         top.host_count += 1
 
 
@@ -191,7 +192,7 @@ def best_place(top: Worktop, slot: int, weights: Weights) -> Place:
     for index in range(top.host_count * _MATCHES_PER_HOST * kind.matches):
         host, form = top.hosts[index % top.host_count], top.turns[kind.first_turn + pick(top, kind.turns)].form
         edge = top.edges[top.forms[form].first_edge + pick(top, top.forms[form].edges)]
-        angle = math.atan2(-host.dy, -host.dx) - edge.heading
+        angle = host.heading + math.pi - edge.heading
         lay_out(top, slot, form, 0.0, 0.0, angle)
         best = _better(best, _best_on_host(top, slot, host, Place(best.merit, OFF, form, 0.0, 0.0, angle), weights))
     return best

@@ -35,9 +35,9 @@ SLOT = record(kind="i8", **_GEOMETRY, **_BOX, first_node="i8", stamp="i8", group
 SHEET = record(**_BOX, faults="i8", stale="i8")
 NODE = record(slot="i8", next="i8")
 # An edge to slide along: one of a placed slot, or a wall, with the free side on its right.
-HOST = record(x="f8", y="f8", dx="f8", dy="f8", length="f8", slot="i8", sheet="i8")
+HOST = record(slot="i8", sheet="i8", x="f8", y="f8", dx="f8", dy="f8", length="f8", heading="f8")
 SPAN = record(low="f8", high="f8")
-MOVE = record(slot="i8", priority="f8")
+MOVE = record(slot="i8", priority="f8", bonus="f8")
 
 WORKTOP = StructType(
     numbers={
@@ -66,6 +66,17 @@ WORKTOP = StructType(
         "reach": "f8",
         "contact": "f8",
         "best_cost": "f8",
+        # The advancing front. Its field holds distances of up to `halo`, and a place with `notch` of room is to be
+        # filled by a part that comes within `grasp` of it.
+        **dict.fromkeys(("pixel", "halo", "notch", "grasp", "least_grasp"), "f8"),
+        **dict.fromkeys(("field_columns", "field_rows", "cursor"), "i8"),
+        # The parts that wait are in `moves`: those that are due, of which the first `window` are tried, and then
+        # the optional ones.
+        **dict.fromkeys(("first_waiting", "optional_from", "window"), "i8"),
+        "optional_rate": "f8",
+        "filled": "f8",  # the area placed
+        "urgency": "f8",  # the merit of being overdue by a unit of that area
+        "pull": "f8",  # the merit of lying a unit further left
     },
     tables={
         "halt": "i8",
@@ -84,6 +95,9 @@ WORKTOP = StructType(
         "best_poses": POSE,
         "cells": "i8",
         "nodes": NODE,
+        # By pixel, column after column.
+        "field": "f4",
+        "closed": "u1",
         # Scratch space.
         "near": "i8",
         "spans": SPAN,

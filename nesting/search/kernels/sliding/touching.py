@@ -60,13 +60,13 @@ def _squared_distance(top: Worktop, slot: int, other: int) -> float:
             if meets(piece, point.x - pad, point.x + pad, point.y - pad, point.y + pad):
                 for side in range(piece.first, piece.end):
                     following = side + 1 if side + 1 < piece.end else piece.first
-                    least = min(least, _to_segment(point, top.corners[side], top.corners[following]))
+                    least = min(least, squared_to_segment(point.x, point.y, top.corners[side], top.corners[following]))
     return least
 
 
 @inlined
-def _to_segment(point: Record, start: Record, end: Record) -> float:
-    dx, dy, x, y = end.x - start.x, end.y - start.y, point.x - start.x, point.y - start.y
+def squared_to_segment(point_x: float, point_y: float, start: Record, end: Record) -> float:
+    dx, dy, x, y = end.x - start.x, end.y - start.y, point_x - start.x, point_y - start.y
     share = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
     return float((x - share * dx) ** 2 + (y - share * dy) ** 2)
 
