@@ -68,7 +68,8 @@ class Checker:
             yield Violation("outside", f"sheets[{index}]: a placement is not finite", sheet=index)
             return
         shapes = np.array(layout.shapes(index), dtype=object)
-        cores = placed([self._core(at.part) for at in placements], placements)
+        self._make_cores({at.part for at in placements})
+        cores = placed([self._cores[at.part] for at in placements], placements)
         for kind, members, cause in (
             *self._forbidden_poses(layout.sheets[index]),
             *self._edge_faults(layout, index, shapes, cores),
@@ -79,14 +80,13 @@ class Checker:
             yield Violation(kind, f"sheets[{index}]: {names} {cause}", sheet=index, placements=tuple(members))
         yield from self._imbalance(layout, index)
 
-    def _core(self, name: str) -> shapely.Geometry:
-        if name not in self._cores:
-            shape = self.job.part(name).shape
-            core = shape.buffer(-self.tolerance / 2, quad_segs=2)
-            # Buffering can lose area when the distance is near the precision of the coordinates.
-            intact = core.area >= shape.area - 2 * self.tolerance * shape.length and not core.is_empty
-            self._cores[name] = core if intact else shape
-        return self._cores[name]
+    def _make_cores(self, parts: set[str]) -> None:
+        names = list(parts - self._cores.keys())
+        shapes = np.array([self.job.part(name).shape for name in names], dtype=object)
+        cores = shapely.buffer(shapes, -self.tolerance / 2, quad_segs=2)
+        # Buffering can lose area when the distance is near the precision of the coordinates.
+        least = np.maximum(shapely.area(shapes) - 2 * self.tolerance * shapely.length(shapes), 0)
+        self._cores.update(zip(names, np.where(shapely.area(cores) > least, cores, shapes), strict=True))
 
     def _forbidden_poses(self, sheet: SheetLayout) -> Iterator[_Fault]:
         material = self.job.sheets[sheet.sheet].material

@@ -43,10 +43,9 @@ def square_up(run: Branch, levels: Levels) -> None:
             if last is not None and loads[last].placements:
                 sites[loads[last]] = sites[loads[last]].cut_behind(run.best.sheets[last].placements, axis)
             tidied = _squared_loads(team, levels.exact, sites)
-            forms = Forms(levels.exact)
             for load, placements in tidied.items():
                 if not sites[load].balance and team.remaining > _SECONDS_PER_PUSHED_PART * len(placements):
-                    tidied[load] = _pushed(forms, sites[load], placements, axis)
+                    tidied[load] = _pushed(levels.forms, sites[load], placements, axis)
             changed = [Load(load.stock, tuple(tidied.get(load, ()))) for load in loads]
             if changed != loads:
                 run.offer(run.order.sheets(changed), leeway=TIE)

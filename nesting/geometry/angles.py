@@ -77,6 +77,11 @@ def squareness(shape: Polygon) -> float:
     return _main_direction(shape)[1]
 
 
+def is_panel(shape: Polygon) -> bool:
+    """Whether it is more or less a rectangle."""
+    return squareness(shape) > 0.9 and shape.area > 0.9 * shape.convex_hull.area
+
+
 @lru_cache(maxsize=2**14)
 def _main_direction(shape: Polygon) -> tuple[float, float]:
     """The turn in [0, 90) that lays the greatest share of the outline along the axes, and that share.

@@ -18,6 +18,7 @@ _MANY_KINDS = 200
 # The time to place a part grows with the height of the sheet, so a tall one for very many is filled in bands.
 _MANY_PARTS = 3000
 _BAND_HEIGHT = 25.0
+_VARIED_BAND_HEIGHT = 12.0
 _LOOKBACK = 6.0
 _DENSITY_WEIGHT = 5
 
@@ -145,7 +146,13 @@ def _in_bands(
     tallest = float(np.ptp(table.envelopes, axis=1).max())
     bands = 1
     if varied or len(kinds) > _MANY_PARTS:
-        bands = max(int(np.ptp(bounds[:, 1]) / max(_BAND_HEIGHT, 8 * tallest)), 1)
+        bands = max(
+            int(
+                np.ptp(bounds[:, 1])
+                / (max(_VARIED_BAND_HEIGHT, 2 * tallest) if varied else max(_BAND_HEIGHT, 8 * tallest))
+            ),
+            1,
+        )
     edges = np.linspace(bounds[0, 1], bounds[1, 1], bands + 1)
     chosen, offsets = np.zeros(len(kinds), int), np.zeros((len(kinds), 2))
     for band, (bottom, top) in enumerate(itertools.pairwise(edges)):

@@ -1,5 +1,7 @@
 """Which of two layouts is the better."""
 
+import shapely
+
 from nesting.layout import Layout, missing_copies, placed_counts, used_shares
 
 Rank = tuple[float, ...]
@@ -14,7 +16,10 @@ def rank(layout: Layout) -> Rank:
     Bins of equal cost go by the fill of the emptiest sheet, and then by how much of it one straight cut leaves.
     """
     job = layout.job
-    missing = sum(job.part(name).shape.area * count for name, count in missing_copies(layout).items())
+    lacking = missing_copies(layout)
+    missing = (
+        float(shapely.area([job.part(name).shape for name in lacking]) @ list(lacking.values())) if lacking else 0.0
+    )
     if job.objective == "knapsack":
         return missing, -_rounded(layout.objective), -placed_counts(layout).total(), len(layout.sheets)
     if job.objective != "bins":

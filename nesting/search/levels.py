@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from nesting.geometry.angles import squareness
+from nesting.geometry.angles import is_panel, squareness
 from nesting.job import Job, most_copies, unit_scale
 from nesting.search.kinds import Catalogue
+from nesting.search.sliding.forms import Forms
 
 _COARSENESS = (3e-3, 3e-4, 0.0)
 # A level is worth having if it has at most this share of the vertices of the next finer one.
@@ -41,6 +42,9 @@ class Levels:
         # Parts with square corners lock into rows at right angles, which free rotation is slow to find.
         turning = any(high > low for part in sample for low, high in part.rotations)
         self.square = turning and bool(np.mean([squareness(part.shape) for part in sample]) > _SQUARE_JOB)
+        # Panels that lie square pack better edge to edge than by overlapping.
+        self.panels = not turning and all(is_panel(part.shape) for part in sample)
+        self.forms = Forms(self.exact)
         self._upright_seconds = _UPRIGHT_SECONDS_PER_PART * sum(most_copies(job))
         self._upright = self.coarsest.upright() if self.square else None
 

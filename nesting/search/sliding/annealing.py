@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nesting.layout import Placement
 from nesting.search.kernels.sliding.rebuild import rebuild
 from nesting.search.kernels.sliding.records import OFF
-from nesting.search.sliding.worktop import Worktop
+from nesting.search.sliding.forms import Forms
+from nesting.search.sliding.worktop import Lot, Worktop
+from nesting.search.team import Task
 
 _STEPS = 100
 
@@ -20,6 +23,9 @@ class Aim(NamedTuple):
     temperatures: tuple[float, float]
     last_sheet: int = OFF
     axis: int = 0
+
+
+_REFILLING = Aim(contact_price=0.0, reach_price=0.0, temperatures=(0.03, 0.01))
 
 
 class Annealing:
@@ -47,3 +53,15 @@ class Annealing:
     def step(self, progress: float) -> None:
         memory, (first, last) = self.worktop.memory, self._aim.temperatures
         rebuild(memory.address, _STEPS, first * (last / first) ** progress)
+
+
+def refilled(task: Task, forms: Forms, lot: Lot, spare: np.ndarray, values: np.ndarray) -> list[list[Placement]]:
+    """The most valuable load met in exchanging a lot's parts for spare ones, and the last. Arrays cover all parts."""
+    worktop = Worktop(forms, [lot], np.repeat(np.arange(len(spare)), spare).tolist(), task.seed(), task.halt)
+    own = values[np.unique(worktop.parts)]
+    kinds = worktop.memory["kinds"][-len(own) :]
+    kinds["penalty"] = own * kinds["area"].sum() / (own.sum() or 1.0)
+    search = Annealing(worktop, _REFILLING)
+    task.work(search)
+    found = [search.poses] if math.isfinite(search.score) else []
+    return [worktop.placements(poses)[0] for poses in (*found, worktop.poses)]

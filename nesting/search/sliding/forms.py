@@ -104,6 +104,8 @@ class Forms:
             for side in range(len(sides))
             for angle in ([0.0] if matches and not self._sharing else square_angles(part, bool(side)))
         ]
+        if len(turns) > 1 and _same_after_half_turn(sides[0]):
+            turns = list({(side, round(angle % math.pi, 9)): (side, angle) for side, angle in reversed(turns)}.values())
         return Outline(sides, turns, links, matches, self._catalogue.skin, self._catalogue.areas[index] * self.scale**2)
 
     def _forms(self, shapes: np.ndarray) -> list[Form]:
@@ -160,6 +162,11 @@ class Forms:
             "first_forms": first_form[kind_of],
             "widths": 2 * radii[first_form][kind_of],
         }
+
+
+def _same_after_half_turn(form: Form) -> bool:
+    ring, half = form.rings[0], len(form.rings[0]) // 2
+    return len(form.rings) == 1 and len(ring) == 2 * half and np.allclose(ring[:half], -ring[half:], rtol=0, atol=1e-12)
 
 
 def _piece_tables(rings: list[np.ndarray], piece_room: int, corner_room: int) -> tuple[np.ndarray, np.ndarray]:

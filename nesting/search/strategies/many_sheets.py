@@ -15,10 +15,10 @@ _ROW_SHARE = 0.35
 
 def fill_and_shorten(context: Context, seeds: list[Load]) -> None:
     """Spend the rest of the time. Bins end with the used length of the last sheet as their aim."""
-    team = context.team
-    if context.order.job.objective == "bins" and fits_in_a_row(context):
+    team, bins = context.team, context.order.job.objective == "bins"
+    if bins and fits_in_a_row(context):
         seeds = fill_sheets(context, (1 - _ROW_SHARE) * team.remaining, seeds)
-    if context.order.job.objective == "bins" and fits_in_a_row(context) and context.complete:
+    if bins and fits_in_a_row(context) and context.complete:
         shorten_row(context, team.remaining)
     else:
         fill_sheets(context, team.remaining, seeds)

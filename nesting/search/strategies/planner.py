@@ -10,6 +10,8 @@ import numpy as np
 
 from nesting.run.order import Load, Order
 from nesting.search.fill import shortlist, start_fill
+from nesting.search.sliding.annealing import refilled
+from nesting.search.sliding.worktop import Lot
 from nesting.search.strategies.context import Context
 from nesting.search.strategies.patterns import Pool, Want
 from nesting.search.team import Task
@@ -23,6 +25,7 @@ _WHOLE_PLAN_RATE = 0.2
 _SAME_STOCK_RATE = 0.4
 # With more sheets than this, one fewer is too slight an aim, and plans are made for the least cost alone.
 _MANY_SHEETS = 30
+_MOST_SPARE_PANELS = 4
 _TOP_UPS = 2
 _TURNS_PER_CHOICE = 4
 # Counted time of one linear program, and of one with whole numbers.
@@ -43,7 +46,7 @@ class Planner:
             self._pool.add(load)
         most = max((len(load.placements) for load in context.best()), default=10)
         # The time for one search grows with the parts on a sheet.
-        self._effort = min(max(_SECONDS_PER_SQUARED_PART * most**2, 0.01), seconds / 60)
+        self._effort = min(max(_SECONDS_PER_SQUARED_PART * most**2, 0.01) * (1 + context.levels.panels), seconds / 60)
 
     @property
     def _left(self) -> float:
@@ -142,8 +145,12 @@ class Planner:
         self, task: Task, *, start: Load, stock: np.ndarray, values: np.ndarray, required: np.ndarray | int
     ) -> list[Load]:
         """The last few loads that a fill search passes through, the best first."""
-        catalogue = self.context.levels.at(1 - self._left / self._seconds, self._seconds)
-        site = self.order.stocks[start.stock].site
+        levels, site = self.context.levels, self.order.stocks[start.stock].site
+        if levels.panels and start.placements and not site.balance and not np.any(required):
+            spare = np.minimum(stock - self.order.counts(start.placements), _MOST_SPARE_PANELS)
+            found = refilled(task, levels.forms, Lot(site, start.placements), spare, values)
+            return [Load(start.stock, tuple(placements)) for placements in found]
+        catalogue = levels.at(1 - self._left / self._seconds, self._seconds)
         search = start_fill(task, catalogue, start.placements, site=site, stock=stock, values=values, required=required)
         task.work(search)
         return [Load(start.stock, tuple(search.board.placements(poses))) for poses in search.found[::-1]]

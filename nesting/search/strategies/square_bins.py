@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from nesting.geometry.angles import is_square, square_angles, squareness
+from nesting.geometry.angles import is_panel, is_square, square_angles
 from nesting.job import Job, Part, derived_job
 from nesting.layout import Layout, SheetLayout, sheet_areas, used_shares
 from nesting.phase1.stages import cover_builder
@@ -40,7 +40,7 @@ def fill_square_first(run: Branch, context: Context, seeds: list[Load]) -> None:
 
     free = Branch(run, run.job, run.locked, worthwhile)
     free.offer(min(run.best, Layout(run.job, square.best.sheets), key=rank).sheets, checked=True)
-    with _working(free, context, _TRIAL_SHARE) as phase:
+    with _working(free, context, _trial_share(square.best)) as phase:
         seeds = fill_sheets(phase, phase.team.remaining, seeds + allowed)
     winner = (free, context, seeds) if worthwhile(free.best.sheets) else (square, upright, allowed)
     with _working(winner[0], winner[1], 1.0) as phase:
@@ -74,12 +74,17 @@ def _held_square(part: Part) -> Part:
     return replace(part, rotations=tuple((angle, angle) for angle in angles))
 
 
+def _trial_share(square: Layout) -> float:
+    """Tilted panels pay only if they save a sheet, which is unlikely with many of them on the last."""
+    crowded = min((len(sheet.placements) for sheet in square.sheets), default=0) > 4
+    return _TRIAL_SHARE / 5 if crowded and all(is_panel(part.shape) for part in square.job.parts) else _TRIAL_SHARE
+
+
 def _standing(layout: Layout) -> tuple[float, ...]:
     """Like the rank, with the last sheet counted by its used length, and a price on each tilted part."""
     material = sum(min(used_shares(layout, last)) * sheet_areas(layout)[last][1] for last in last_sheets(layout))
     for at in layout.placements:
         part = layout.job.part(at.part)
         if not is_square(part, at.angle, at.mirror):
-            panel = squareness(part.shape) > 0.9 and part.shape.area > 0.9 * part.shape.convex_hull.area
-            material += (_PANEL_TILT_PRICE if panel else _TILT_PRICE) * part.shape.area
+            material += (_PANEL_TILT_PRICE if is_panel(part.shape) else _TILT_PRICE) * part.shape.area
     return *rank(layout)[:2], material
