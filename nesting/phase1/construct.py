@@ -16,7 +16,7 @@ from tetris_approx.covers.bottom_left import Covers, bottom_left
 # Of more kinds than this, a sheet is offered only a sample.
 _MANY_KINDS = 200
 # The time to place a part grows with the height of the sheet, so a tall one for very many is filled in bands.
-_MANY_PARTS = 3000
+_MANY_PARTS = 1200
 _BAND_HEIGHT = 25.0
 _VARIED_BAND_HEIGHT = 12.0
 _LOOKBACK = 6.0
@@ -144,20 +144,14 @@ def _in_bands(
     """`bottom_left`, with shortcuts that keep very large jobs quick."""
     varied = len(table.first_cover) > 2 * _MANY_KINDS
     tallest = float(np.ptp(table.envelopes, axis=1).max())
-    bands = 1
-    if varied or len(kinds) > _MANY_PARTS:
-        bands = max(
-            int(
-                np.ptp(bounds[:, 1])
-                / (max(_VARIED_BAND_HEIGHT, 2 * tallest) if varied else max(_BAND_HEIGHT, 8 * tallest))
-            ),
-            1,
-        )
+    band_height = max(_VARIED_BAND_HEIGHT, 2 * tallest) if varied else max(_BAND_HEIGHT, 8 * tallest)
+    hurried = varied or len(kinds) > _MANY_PARTS
+    bands = max(int(np.ptp(bounds[:, 1]) / band_height), 1) if hurried else 1
     edges = np.linspace(bounds[0, 1], bounds[1, 1], bands + 1)
     chosen, offsets = np.zeros(len(kinds), int), np.zeros((len(kinds), 2))
     for band, (bottom, top) in enumerate(itertools.pairwise(edges)):
         own = slice(band, None, bands)
         near = obstacles[(obstacles[:, 0, 1] < top) & (obstacles[:, 1, 1] > bottom)]
         box = np.array([[bounds[0, 0], bottom], [bounds[1, 0], top]])
-        chosen[own], offsets[own] = bottom_left(table, kinds[own], box, near, lookback=_LOOKBACK if varied else np.inf)
+        chosen[own], offsets[own] = bottom_left(table, kinds[own], box, near, lookback=_LOOKBACK if hurried else np.inf)
     return chosen, offsets
