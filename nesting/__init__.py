@@ -7,8 +7,10 @@ from nesting.cutting.plan import CutTotals
 from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, NestingError, NestingWarning, OutputError, SolverError
 from nesting.formats import Notice, Survey, cut_totals, read, survey, write, write_remnants
-from nesting.job import Job, Part, Pose, Sheet
+from nesting.job import Job
 from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced
+from nesting.part import Part, Pose
+from nesting.sheet import Sheet
 from nesting.solve import solve
 from nesting.verify import Violation, verify
 

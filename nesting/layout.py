@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from nesting.job import Job, required_copies, sheet_cost
+from nesting.job import Job, required_copies
+from nesting.sheet import sheet_cost
 from tetris_approx.support import results
 from tetris_approx.support.files import StrPath
 from tetris_approx.support.results import Status

@@ -9,8 +9,9 @@ import numpy as np
 import shapely
 
 from nesting.geometry.shared_cuts import shared_cuts
-from nesting.job import Job, Part, clearance, copies_in_stock
+from nesting.job import Job, clearance, copies_in_stock
 from nesting.layout import Layout, Placement, SheetLayout, missing_copies, placed, placed_counts
+from nesting.part import Part
 from tetris_approx.support import results
 
 

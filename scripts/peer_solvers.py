@@ -11,8 +11,9 @@ import shapely
 
 import nesting
 from nesting import Job, Layout, Placement, Sheet
-from nesting.job import clearance, copies_in_stock, is_endless, most_copies
+from nesting.job import clearance, copies_in_stock, most_copies
 from nesting.layout import sheet_layout
+from nesting.sheet import is_endless
 
 PEERS = ("spyrrow", "packingsolver")
 ADAPTERS = Path(__file__).resolve().with_name("peers.py")

@@ -29,6 +29,8 @@ LAYERS = [
     "geometry",
     "layout",
     "job",
+    "sheet",
+    "part",
     "checks",
     "errors",
 ]

@@ -15,12 +15,12 @@ import tetris_approx
 from nesting.cli import terminal
 from nesting.cli.options import JobOptions, Outputs, Quiet, Seed, Time, Workers
 from nesting.cli.progress import announce_compiling, progress
-from nesting.formats.notation import counted
 from tetris_approx import Box, InputError, Job, Layout
 from tetris_approx.cargo import formats
 from tetris_approx.cargo.solve import check_method, prepare
 from tetris_approx.support.files import located
 from tetris_approx.support.running import DEFAULT_SECONDS
+from tetris_approx.support.wording import counted
 
 # Start-up and writing may add two seconds to `--time`; some of that is kept for the search to wind down.
 _ALLOWED_OVERHEAD = 1.3

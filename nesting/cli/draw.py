@@ -5,8 +5,8 @@ from nesting.cli import terminal
 from nesting.cli.cargo import draw_cargo
 from nesting.cli.options import LayoutFile
 from nesting.cli.outputs import OutputOptions
-from nesting.formats.notation import counted
 from tetris_approx.cargo.formats import holds_cargo
+from tetris_approx.support.wording import counted
 
 
 def draw(path: LayoutFile, *, outputs: OutputOptions) -> None:

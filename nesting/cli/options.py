@@ -51,7 +51,7 @@ Outputs = Annotated[
 ]
 Split = Annotated[bool, Option("--split", help="Write a DXF or SVG file for each sheet: nest-1.dxf, nest-2.dxf, ...")]
 Time = Annotated[
-    float | None, Option("--time", metavar="S", callback=_positive, help="Wall time in seconds.  [default: 30]")
+    float | None, Option("--time", metavar="S", callback=_positive, help="Wall time in seconds.  [default: up to 30]")
 ]
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Threads to search on.  [default: every core]")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The seed of the random choices.")]

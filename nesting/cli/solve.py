@@ -30,7 +30,7 @@ class Method(StrEnum):
     MINLP = auto()
 
 
-class Cover(StrEnum):
+class CoverChoice(StrEnum):
     FAST = auto()
     MILP = auto()
 
@@ -51,7 +51,7 @@ class SearchOptions:
     ] = "ipopt"
     phi: Annotated[bool, Option("--phi/--no-phi", help="For minlp: refine with phi-functions.")] = True
     rectangles: Annotated[int | None, Option(metavar="N", min=1, help="Rectangles in each cover of phase 1.")] = None
-    cover: Annotated[Cover, Option(help="How phase 1 finds its covers.")] = Cover.FAST
+    cover: Annotated[CoverChoice, Option(help="How phase 1 finds its covers.")] = CoverChoice.FAST
     start: Annotated[Path | None, Option(metavar="LAYOUT", help="Start from this layout.")] = None
     keep: Annotated[bool, Option("--keep", help="Top up the --start layout, whose parts stay where they are.")] = False
     scheduler: Annotated[

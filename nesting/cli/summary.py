@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from nesting.cli.terminal import printable
-from nesting.formats.notation import counted
 from nesting.geometry.shared_cuts import cut_saved
-from nesting.job import Part, Sheet
 from nesting.layout import Layout
+from nesting.part import Part
 from nesting.report import wording
 from nesting.report.framing import blank_of
+from nesting.sheet import Sheet
+from tetris_approx.support.wording import counted
 
 
 def state(layout: Layout) -> str:

@@ -7,8 +7,8 @@ from nesting.cli import terminal
 from nesting.cli.cargo import verify_cargo
 from nesting.cli.options import LayoutFile
 from nesting.cli.summary import state
-from nesting.formats.notation import counted
 from tetris_approx.cargo.formats import holds_cargo
+from tetris_approx.support.wording import counted
 
 
 def verify(path: LayoutFile) -> None:

@@ -66,7 +66,9 @@ def share_cuts(run: Branch, levels: Levels) -> None:
 def _offer(run: Branch, layout: Layout) -> None:
     """The limits on the material are kept already, so it is enough that the layout cuts less or ranks higher."""
     saving = _shared_length(run.job, layout) > _shared_length(run.job, run.best)
-    run.offer(layout.sheets, leeway=(np.inf if run.job.objective == "bins" else TIE) if saving else None)
+    # A last sheet that is proved to be the emptiest must stay so.
+    leeway = np.inf if run.job.objective == "bins" and not run.settled else TIE
+    run.offer(layout.sheets, leeway=leeway if saving else None)
 
 
 def _shared_length(job: Job, layout: Layout) -> float:

@@ -8,8 +8,8 @@ from shapely.geometry.base import BaseGeometry
 
 from nesting.errors import InputError
 from nesting.geometry.convex import polygons_in
-from nesting.job import Sheet
 from nesting.layout import Layout
+from nesting.sheet import Sheet
 from tetris_approx.support.values import non_negative, positive
 from tetris_approx.support.wording import option
 

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 from nesting.errors import InputError
 from nesting.formats import units
 from nesting.formats.notices import Notice, notice
-from nesting.job import Job, Objective, Part, Sheet
+from nesting.job import Job, Objective
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import decode_or_guess, located
 from tetris_approx.support.wording import option
 
 if TYPE_CHECKING:
-    from nesting.formats.drawing.sketch import Sketch
+    from nesting.formats.drawing.sketch import DrawingView
 
 # What a job states besides its parts and sheets, and the lengths among that.
 LENGTHS = ("spacing", "margin", "kerf", "common_line")
@@ -89,7 +91,7 @@ class Reading:
     layers_seen: set[str] = field(default_factory=set)
     faults: list[Notice] = field(default_factory=list)
     # Made only for a caller who asks.
-    sketches: "list[Sketch] | None" = None
+    sketches: "list[DrawingView] | None" = None
     _unitless: list[tuple[Path, bool]] = field(default_factory=list)
 
     def scale(self, path: Path, declared: str | None, *, expected: bool = False) -> float:

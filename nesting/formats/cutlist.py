@@ -18,8 +18,8 @@ from nesting.formats import units
 from nesting.formats.contents import Contents, Names, Reading
 from nesting.formats.notation import parse_rotations
 from nesting.formats.notices import notice
-from nesting.job import Part
 from nesting.layout import Layout
+from nesting.part import Part
 from tetris_approx.support.files import located
 from tetris_approx.support.tables import (
     MAX_ROWS,

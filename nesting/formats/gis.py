@@ -14,11 +14,12 @@ from shapely.geometry.base import BaseGeometry
 from nesting.errors import InputError
 from nesting.formats.contents import Contents, Names
 from nesting.formats.limits import MAX_NESTING, MAX_POINTS
-from nesting.formats.notation import counted, parse_rotations
+from nesting.formats.notation import parse_rotations
 from nesting.formats.notices import notice
-from nesting.job import Part
+from nesting.part import Part
 from tetris_approx.support.files import located
 from tetris_approx.support.values import within
+from tetris_approx.support.wording import counted
 
 GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPolygon", "Polygon")
 

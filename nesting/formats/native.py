@@ -8,8 +8,10 @@ from pydantic import Field
 
 from nesting.checks import FREE
 from nesting.errors import InputError
-from nesting.job import Job, Objective, Part, Pose, Sheet, is_endless, part_numbers
+from nesting.job import Job, Objective, part_numbers
 from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced, missing_copies
+from nesting.part import Part, Pose
+from nesting.sheet import Sheet, is_endless
 from tetris_approx.support.documents import check_format, dumps, present
 from tetris_approx.support.files import StrPath, located, read_json, write_atomically
 from tetris_approx.support.results import Status

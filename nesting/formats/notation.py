@@ -11,10 +11,6 @@ Quantity = int | Literal["unlimited"]
 Rotations = Literal["free"] | list[float | tuple[float, float]]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith(("ch", "x")) else "s")
-
-
 def parse_quantity(field: str, text: str) -> Quantity:
     if text.strip().lower() == "unlimited":
         return "unlimited"

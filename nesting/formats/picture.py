@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesting.formats.drawing.sketch import Role, Sketch
+from nesting.formats.drawing.sketch import DrawingView, Role
 from nesting.formats.notices import Notice
 
 # In pixels.
@@ -71,7 +71,7 @@ class Picture:
             self.labels.append(_Label(_MARGIN, self.height, line, colour))
 
 
-def compose(drawings: Sequence[Sketch], notices: Sequence[Notice]) -> Picture:
+def compose(drawings: Sequence[DrawingView], notices: Sequence[Notice]) -> Picture:
     """Drawings with faults come first."""
     picture = Picture()
     for index, look in enumerate(_LOOKS.values()):
@@ -88,7 +88,7 @@ def compose(drawings: Sequence[Sketch], notices: Sequence[Notice]) -> Picture:
     return picture
 
 
-def _add_drawing(picture: Picture, drawing: Sketch, notices: list[Notice]) -> None:
+def _add_drawing(picture: Picture, drawing: DrawingView, notices: list[Notice]) -> None:
     picture.height += _ROW
     picture.write(drawing.file.name)
     points = np.concatenate([line.points for line in drawing.strokes] or [np.zeros((1, 2))])

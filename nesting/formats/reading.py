@@ -18,7 +18,9 @@ from nesting.formats.inputs import input_files
 from nesting.formats.notation import Quantity
 from nesting.formats.notices import notice, tell
 from nesting.formats.stock import choose_stock
-from nesting.job import Job, Objective, Part, Sheet
+from nesting.job import Job, Objective
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import StrPath
 from tetris_approx.support.wording import option
 

@@ -15,7 +15,9 @@ from nesting.formats.contents import SETTINGS, Contents, Reading
 from nesting.formats.limits import MAX_FLATTENED_POINTS
 from nesting.formats.notices import notice
 from nesting.formats.stamp import is_stamped
-from nesting.job import Part, Sheet, named_parts
+from nesting.job import named_parts
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import MAX_FILE_BYTES, located, parse_json, read_bytes, unicode_encoding
 from tetris_approx.support.tables import Table
 from tetris_approx.support.values import within

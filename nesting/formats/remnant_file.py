@@ -8,7 +8,8 @@ import shapely
 
 from nesting.formats.drawing.entities import Affine, Entity, Style
 from nesting.formats.drawing.nest import Linework, ring_of, side_by_side
-from nesting.job import Job, Sheet
+from nesting.job import Job
+from nesting.sheet import Sheet
 
 _NOT_IN_LAYER_NAMES = re.compile(r'[%<>/\\":;?*|=`,\x00-\x1f\x7f-\x9f\u2028\u2029]|^ | $')
 

@@ -8,7 +8,8 @@ import shapely
 from nesting.formats.contents import LENGTHS, Contents
 from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import Affine
-from nesting.job import Part, Sheet
+from nesting.part import Part
+from nesting.sheet import Sheet
 
 
 def rescaled(contents: Contents, factor: float) -> Contents:

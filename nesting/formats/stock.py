@@ -11,7 +11,7 @@ from shapely import Polygon
 from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats.contents import Contents, Reading
-from nesting.job import Sheet
+from nesting.sheet import Sheet
 from tetris_approx.support.wording import option
 
 

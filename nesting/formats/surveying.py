@@ -12,11 +12,12 @@ from nesting.formats.contents import SETTINGS, Contents
 from nesting.formats.notices import Notice, listening
 from nesting.formats.reading import gathered, read, refuse_faults, start_reading
 from nesting.formats.stamp import stamped
-from nesting.job import Part, Sheet
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import StrPath, count_as_read, files_read, write_atomically
 
 if TYPE_CHECKING:
-    from nesting.formats.drawing.sketch import Sketch
+    from nesting.formats.drawing.sketch import DrawingView
 
 PICTURE_SUFFIXES = (".svg", ".png")
 
@@ -39,7 +40,7 @@ class Survey:
     notices: tuple[Notice, ...]
     error: str | None
     files: tuple[Path, ...]
-    drawings: tuple["Sketch", ...] = field(repr=False)
+    drawings: tuple["DrawingView", ...] = field(repr=False)
 
     def svg(self) -> str:
         """A picture of each drawing's parts, holes and marks, with each fault circled."""

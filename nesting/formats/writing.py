@@ -14,8 +14,9 @@ from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, OutputError
 from nesting.formats.notices import notice
 from nesting.formats.stamp import stamped
-from nesting.job import Job, Sheet, most_copies
+from nesting.job import Job, most_copies
 from nesting.layout import Layout
+from nesting.sheet import Sheet
 from tetris_approx.support.files import StrPath, check_writable, write_atomically
 from tetris_approx.support.wording import option
 

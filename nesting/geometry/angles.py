@@ -8,8 +8,8 @@ import shapely
 from shapely import Polygon
 
 from nesting.geometry.convex import hull_ring
-from nesting.job import Part
 from nesting.layout import cos_sin
+from nesting.part import Part
 
 _SAME_DIRECTION = 0.05  # degrees
 _CLEARLY_BETTER = 0.1

@@ -6,8 +6,8 @@ import numpy as np
 
 from nesting.geometry.angles import resting_angles, side_up
 from nesting.geometry.convex import hull_ring
-from nesting.job import Part
 from nesting.layout import cos_sin
+from nesting.part import Part
 
 _MOST_INTERVALS = 2048
 

@@ -4,7 +4,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from nesting.geometry.convex import polygons_in
-from nesting.job import Job, Sheet, is_endless, most_copies
+from nesting.job import Job, most_copies
+from nesting.sheet import Sheet, is_endless
 
 
 def usable_region(job: Job, sheet: Sheet) -> BaseGeometry:

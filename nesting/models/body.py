@@ -10,7 +10,7 @@ from shapely import Polygon
 from nesting.geometry.augmented import HalfPlanes, slice_planes
 from nesting.geometry.circles import inner_circles
 from nesting.geometry.convex import convex_pieces, hull_ring
-from nesting.job import Part
+from nesting.part import Part
 
 
 class Body:

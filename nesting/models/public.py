@@ -16,7 +16,7 @@ from nesting.run.options import Options
 from tetris_approx.support.files import StrPath, check_writable, write_atomically
 
 if TYPE_CHECKING:
-    from nesting.models.minlp.exact import Task
+    from nesting.models.minlp.exact import Selection
 
 MODEL_SUFFIXES = (".nl", ".lp", ".mps")
 # Beyond about this many rows, Pyomo needs gigabytes.
@@ -191,7 +191,7 @@ def _fixed_on_one_sheet(job: Job, model: str) -> tuple[SheetLayout, ...]:
     return locked_sheets(job, ())
 
 
-def _check_size(task: "Task", per_pair: int, per_corner: int, phi: bool) -> None:
+def _check_size(task: "Selection", per_pair: int, per_corner: int, phi: bool) -> None:
     bodies = [item.body for item in task.scene.items]
     vertices = sum(len(ring) for body in bodies for ring in body.pieces)
     _refuse_rows(

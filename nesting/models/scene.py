@@ -17,9 +17,10 @@ from nesting.geometry.convex import Point, half_planes, hull_ring
 from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.region import usable_region, virtual_items
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, Part, unit_scale
+from nesting.job import Job, unit_scale
 from nesting.layout import Placement, SheetLayout, sheet_layout
 from nesting.models.body import Body
+from nesting.part import Part
 
 _FEW_VERTICES = 40
 

@@ -10,7 +10,7 @@ from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
 from nesting.phase1.mip import SheetStep
 from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
-from nesting.phase1.proofs.exact_covers import Kind, exact_kinds
+from nesting.phase1.proofs.exact_covers import CoverClass, exact_kinds
 from nesting.phase1.proofs.prover import Prover
 from nesting.run.branch import Branch
 from nesting.run.keeper import SECONDS_PER_ITERATION, Run
@@ -150,7 +150,7 @@ def _take(run: Run, step: SheetStep, seconds: float, rounds: int | None, seed: i
     improve(problem, start, time_limit=seconds, rounds=rounds, seed=seed, should_stop=lambda: run.over, on_gain=offer)
 
 
-def _prove(run: Run, order: Order, kinds: list[Kind]) -> None:
+def _prove(run: Run, order: Order, kinds: list[CoverClass]) -> None:
     options = run.options
     share = next(share for most, share in _PROOF_SHARES if order.demand.sum() <= most)
     if options.method == "tetris":

@@ -12,7 +12,7 @@ from nesting.cutting.plan import SheetPlan, totals
 from nesting.layout import Layout
 from nesting.report import framing, marks, wording
 from nesting.report.framing import Pattern, Tile
-from nesting.report.marks import BORDER, HEADER, Page, Strokes, Text
+from nesting.report.marks import BORDER, HEADER, Caption, Page, Strokes
 
 _KEY = "Cuts go from blue over green to red. A dot is a pierce, with its number if there is room. Dashes are travel."
 _MOST_NUMBERS, _FONT = 400, 6.0
@@ -28,7 +28,7 @@ def page(layout: Layout, patterns: Sequence[Pattern], plans: Sequence[SheetPlan]
         *marks.heading(mosaic.height, f"{wording.title(layout)}: cutting order", headline),
         *marks.sheet_marks(mosaic.tiles, faint=True),
         *marks.captions(layout, mosaic),
-        Text(0, -14, _KEY, 8, framing.FAINT_INK),
+        Caption(0, -14, _KEY, 8, framing.FAINT_INK),
     ]
     strokes: list[Strokes] = []
     for tile in mosaic.tiles if plans else ():
@@ -62,7 +62,7 @@ def _colour(progress: float) -> str:
     )
 
 
-def _numbers(tile: Tile, plan: SheetPlan, most: int) -> Iterator[Text]:
+def _numbers(tile: Tile, plan: SheetPlan, most: int) -> Iterator[Caption]:
     """The numbers of pierces that are evenly spread through the order, but for those that would cover another."""
     pierces = plan.moves[:, paths.END]
     left, _, right, _ = tile.window
@@ -72,4 +72,4 @@ def _numbers(tile: Tile, plan: SheetPlan, most: int) -> Iterator[Text]:
         spot = tile.on_page(paths.as_pairs(pierces[index]))
         if not (np.abs(taken - spot) < _NUMBER_ROOM).all(axis=1).any():
             taken = np.vstack([taken, spot])
-            yield Text(spot[0] + 2, spot[1] + 2, str(index + 1), _FONT, bold=True)
+            yield Caption(spot[0] + 2, spot[1] + 2, str(index + 1), _FONT, bold=True)

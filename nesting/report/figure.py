@@ -96,7 +96,7 @@ def _draw(axes: Axes, mark: marks.Mark, transform: Transform) -> None:
             patch = PathPatch(_path(marks.rings([polygon])[0]), hatch=style.hatch * 4 or None, **common)
             patch.set(fc=to_rgba(style.fill, style.opacity), ec=style.edge, lw=style.width, joinstyle="round")
             axes.add_artist(patch)
-        case marks.Text(x, y, text, size, colour, bold, centred, angle):
+        case marks.Caption(x, y, text, size, colour, bold, centred, angle):
             if centred:
                 common.update(ha="center", va="center_baseline", rotation=angle, rotation_mode="anchor")
             axes.text(

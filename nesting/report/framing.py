@@ -15,13 +15,14 @@ from nesting.geometry.convex import polygons_in
 from nesting.job import Job
 from nesting.layout import Layout, Placement, SheetLayout, sheet_areas
 from nesting.report import wording
+from tetris_approx.support.wording import counted
 
 Box = tuple[float, float, float, float]
 
 INK, FAINT_INK, OUTLINE, MATERIAL = "#1f2933", "#616e7c", "#323f4b", "#f1f3f5"
 
 
-class Style(NamedTuple):
+class Appearance(NamedTuple):
     """A `hatch` is "/" or "x", in the colour of the edge."""
 
     fill: str
@@ -31,10 +32,10 @@ class Style(NamedTuple):
     opacity: float = 1.0
 
 
-DEFECT = Style("#f9d5d3", "#c0392b", hatch="x")
-FIXED = Style("#dde2e7", "#7b8794", hatch="/")
-BALANCE = Style("#1746a2", "#1746a2", width=1.0, opacity=0.15)
-CENTRE = Style("#1746a2", "#ffffff", width=0.8)
+DEFECT = Appearance("#f9d5d3", "#c0392b", hatch="x")
+FIXED = Appearance("#dde2e7", "#7b8794", hatch="/")
+BALANCE = Appearance("#1746a2", "#1746a2", width=1.0, opacity=0.15)
+CENTRE = Appearance("#1746a2", "#ffffff", width=0.8)
 _PALETTE = (
     *("#8fbbe3", "#f6b673", "#96d1a0", "#ee9c9c", "#bfa8de", "#f2dc7e"),
     *("#83d0cd", "#eeaed2", "#c9ab8f", "#c3d981", "#a3a9ea", "#b9dff2"),
@@ -122,7 +123,7 @@ class Pattern:
         facts = [
             wording.sheet_numbers(self.indices),
             f"{covered / material if material else 0:.1%}",
-            wording.counted(len(self.placements), "part"),
+            counted(len(self.placements), "part"),
             wording.with_units(layout, f"{wording.number(right - left)} × {wording.number(top - bottom)}"),
             wording.printable(self.material or "", 40),
             wording.printable(layout.job.sheets[layout.sheets[index].sheet].name, 40),

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from nesting.job import Job, Part, part_numbers
+from nesting.job import Job, part_numbers
 from nesting.layout import Placement
+from nesting.part import Part
 from nesting.report import framing, wording
-from nesting.report.framing import Style, Tile
+from nesting.report.framing import Appearance, Tile
 from nesting.report.lettering import Lettering, text_width
 
 LEGEND_FONT, LEGEND_ROW = 8.0, 14.0
@@ -32,7 +33,7 @@ class LegendEntry(NamedTuple):
     """A swatch with its text, `x` from the left in the given row. The note that ends a long legend has no style."""
 
     text: str
-    style: Style | None
+    style: Appearance | None
     x: float = 0.0
     row: int = 0
 
@@ -134,4 +135,4 @@ def _legend_entries(tiles: Sequence[Tile], shown: Sequence[Label] | None) -> Ite
     if shown is None:
         return
     for name in sorted(drawn - Counter(label.part for label in shown), key=part_numbers(job).__getitem__):
-        yield LegendEntry(_text(name), Style(fill(job, name)))
+        yield LegendEntry(_text(name), Appearance(fill(job, name)))

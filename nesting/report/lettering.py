@@ -16,7 +16,7 @@ _MOST_EDGES, _GRID = 120, 6
 _LEVEL_ENOUGH, _CENTRAL_ENOUGH = 0.7, 0.9
 
 
-class Spot(NamedTuple):
+class LabelBox(NamedTuple):
     """A box: its centre, the unit direction in which it is read, and its height."""
 
     centre: complex
@@ -46,7 +46,7 @@ class Lettering:
         self._starts, self._ends = corners[:-1][same], corners[1:][same]
         self._middle = complex(*shape.centroid.coords[0])
         self._centres = self._candidates(shape)
-        self._spots: dict[float, Spot] = {}
+        self._spots: dict[float, LabelBox] = {}
         steps = self._ends - self._starts
         longest = steps[np.argsort(-np.abs(steps))[:3]]
         frame = np.diff(as_complex(shapely.get_coordinates(shapely.oriented_envelope(shape))[:3]))
@@ -57,7 +57,7 @@ class Lettering:
         """That of the tallest box."""
         return self._best.height
 
-    def on(self, at: Placement) -> Spot:
+    def on(self, at: Placement) -> LabelBox:
         """The spot on a placed copy, to be read from below or from the right."""
         turn = cmath.rect(1, math.radians(at.angle))
 
@@ -68,7 +68,7 @@ class Lettering:
         spot = level if level.height >= _LEVEL_ENOUGH * self._best.height else self._best
         direction = moved(spot.direction)
         is_upright = direction.real > 1e-6 or (direction.real > -1e-6 and direction.imag > 0)
-        return Spot(moved(spot.centre) + complex(at.x, at.y), direction if is_upright else -direction, spot.height)
+        return LabelBox(moved(spot.centre) + complex(at.x, at.y), direction if is_upright else -direction, spot.height)
 
     def _candidates(self, shape: shapely.Polygon) -> np.ndarray:
         if len(self._starts) == 4 and shapely.oriented_envelope(shape).area < 1.001 * shape.area:
@@ -82,14 +82,14 @@ class Lettering:
         points = np.concatenate([[self._middle], beside.ravel(), grid.ravel()])
         return np.append(points[shapely.contains_xy(shape, points.real, points.imag)], complex(*circle.coords[0]))
 
-    def _along(self, direction: complex) -> Spot:
+    def _along(self, direction: complex) -> LabelBox:
         angle = round(math.degrees(cmath.phase(direction)), 6) % 180
         if angle not in self._spots:
             direction = cmath.rect(1, math.radians(angle))
             heights = np.minimum(self._heights(direction), self._tallest)
             good = np.flatnonzero(heights >= _CENTRAL_ENOUGH * heights.max())
             best = good[np.abs(self._centres[good] - self._middle).argmin()]
-            self._spots[angle] = Spot(complex(self._centres[best]), direction, float(heights[best]))
+            self._spots[angle] = LabelBox(complex(self._centres[best]), direction, float(heights[best]))
         return self._spots[angle]
 
     def _heights(self, direction: complex) -> np.ndarray:

@@ -11,7 +11,7 @@ import shapely
 
 from nesting.layout import Layout
 from nesting.report import framing, labels, wording
-from nesting.report.framing import Box, Pattern, Style, Tile
+from nesting.report.framing import Appearance, Box, Pattern, Tile
 from nesting.report.lettering import text_width
 
 BORDER, HEADER = 18.0, 38.0
@@ -21,7 +21,7 @@ OVERVIEW = (830.0, 620.0)
 
 class Area(NamedTuple):
     polygon: shapely.Polygon
-    style: Style
+    style: Appearance
 
 
 class Parts(NamedTuple):
@@ -43,7 +43,7 @@ class Parts(NamedTuple):
         return rings(pieces[order], tile), [fills[name] for name in names]
 
 
-class Text(NamedTuple):
+class Caption(NamedTuple):
     """Its baseline starts at `x`, `y`, unless it is `centred` there."""
 
     x: float
@@ -56,7 +56,7 @@ class Text(NamedTuple):
     angle: float = 0.0
 
 
-Mark = Area | Parts | Text
+Mark = Area | Parts | Caption
 
 
 class Strokes(NamedTuple):
@@ -107,23 +107,23 @@ def page_width(mosaic: framing.Mosaic, headline: str) -> float:
     return max(mosaic.width, _LEAST_WIDTH, 9.5 * text_width(headline))
 
 
-def heading(bottom: float, title: str, headline: str) -> list[Text]:
-    return [Text(0, bottom + 24, title, 13, bold=True), Text(0, bottom + 8, headline, 9.5)]
+def heading(bottom: float, title: str, headline: str) -> list[Caption]:
+    return [Caption(0, bottom + 24, title, 13, bold=True), Caption(0, bottom + 8, headline, 9.5)]
 
 
-def captions(layout: Layout, mosaic: framing.Mosaic) -> Iterator[Text]:
+def captions(layout: Layout, mosaic: framing.Mosaic) -> Iterator[Caption]:
     for material, y in mosaic.headings.items():
-        yield Text(
+        yield Caption(
             0, y, f"{wording.material_name(material)}: {wording.material_totals(layout, material)}", 9, bold=True
         )
     for tile in mosaic.tiles:
-        yield Text(tile.x, tile.y + tile.size[1] + 4, *tile.caption(), framing.FAINT_INK)
+        yield Caption(tile.x, tile.y + tile.size[1] + 4, *tile.caption(), framing.FAINT_INK)
 
 
 def sheet_marks(tiles: Sequence[Tile], names: Sequence[labels.Label] = (), *, faint: bool = False) -> Iterator[Mark]:
     for tile in tiles:
         pattern, job = tile.pattern, tile.pattern.layout.job
-        yield from _areas(tile, [pattern.blank], Style(framing.MATERIAL, width=1.5 * tile.stroke))
+        yield from _areas(tile, [pattern.blank], Appearance(framing.MATERIAL, width=1.5 * tile.stroke))
         yield Parts(tile, faint)
         fixed = [pattern.shapes[member] for member in tile.members if job.part(pattern.placements[member].part).fixed]
         yield from _areas(tile, fixed, framing.FIXED._replace(opacity=0, width=tile.stroke))
@@ -135,10 +135,10 @@ def sheet_marks(tiles: Sequence[Tile], names: Sequence[labels.Label] = (), *, fa
         down = cmath.rect(labels.LINE_PITCH * label.size, math.radians(label.angle - 90))
         for row, line in enumerate(label.lines):
             middle = complex(label.x, label.y) + down * (row - (len(label.lines) - 1) / 2)
-            yield Text(middle.real, middle.imag, line, label.size, centred=True, angle=label.angle)
+            yield Caption(middle.real, middle.imag, line, label.size, centred=True, angle=label.angle)
 
 
-def _areas(tile: Tile, polygons: Sequence[shapely.Polygon], style: Style) -> Iterator[Area]:
+def _areas(tile: Tile, polygons: Sequence[shapely.Polygon], style: Appearance) -> Iterator[Area]:
     for piece in tile.clipped(np.array(polygons, dtype=object))[0] if polygons else ():
         yield Area(shapely.transform(piece, tile.on_page), style)
 
@@ -150,4 +150,4 @@ def legend_marks(entries: Sequence[labels.LegendEntry]) -> Iterator[Mark]:
             yield Area(shapely.Point(entry.x + 4, y + 3).buffer(3.5), framing.CENTRE)
         elif entry.style:
             yield Area(shapely.box(entry.x, y - 1, entry.x + 8, y + 7), entry.style)
-        yield Text(entry.x + 12, y, entry.text, labels.LEGEND_FONT)
+        yield Caption(entry.x + 12, y, entry.text, labels.LEGEND_FONT)

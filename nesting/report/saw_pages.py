@@ -12,9 +12,9 @@ import shapely
 from nesting.job import part_numbers
 from nesting.layout import Layout
 from nesting.report import framing, labels, marks, wording
-from nesting.report.framing import Pattern, Style
+from nesting.report.framing import Appearance, Pattern
 from nesting.report.lettering import text_width
-from nesting.report.marks import HEADER, Area, Mark, Page, Text
+from nesting.report.marks import HEADER, Area, Caption, Mark, Page
 
 _A4, _A3 = (842.0, 595.0), (1191.0, 842.0)
 # Printers leave about this much of the paper blank.
@@ -66,7 +66,7 @@ def _page(pattern: Pattern, footer: str) -> Page:
         *marks.sheet_marks(mosaic.tiles, labels.labels(mosaic.tiles, _MOST_LABELS, for_saw=True)),
         *marks.captions(pattern.layout, mosaic),
         *marks.legend_marks(labels.legend(mosaic.tiles, None, room[0])),
-        Text(0, top - paper[1] + _BORDER, footer, 7, framing.FAINT_INK),
+        Caption(0, top - paper[1] + _BORDER, footer, 7, framing.FAINT_INK),
     ]
     left, first = (mosaic.width + _ROW, mosaic.height - 2 * _ROW) if is_beside else (0, -key_height - 1.5 * _ROW)
     for place, entry in enumerate(entries):
@@ -125,6 +125,6 @@ def _arrangements(paper: tuple[float, float], entries: int, column: float, key_h
 
 def _listed(entry: _Entry, x: float, y: float) -> Iterator[Mark]:
     if entry.fill:
-        yield Area(shapely.box(x, y - 1, x + 7.5, y + 6.5), Style("#ffffff"))
-        yield Area(shapely.box(x + 11, y - 1, x + 18.5, y + 6.5), Style(entry.fill, width=0))
-    yield Text(x + 22, y, entry.text, _FONT)
+        yield Area(shapely.box(x, y - 1, x + 7.5, y + 6.5), Appearance("#ffffff"))
+        yield Area(shapely.box(x + 11, y - 1, x + 18.5, y + 6.5), Appearance(entry.fill, width=0))
+    yield Caption(x + 22, y, entry.text, _FONT)

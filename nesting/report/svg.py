@@ -22,7 +22,7 @@ def overview_svg(layout: Layout) -> str:
     page = marks.page(layout, framing.patterns(layout), MOST_LABELS)
     left, bottom, right, top = page.bounds
     library = Library(layout.job)
-    content = library.draw([marks.Area(shapely.box(*page.bounds), framing.Style("#ffffff", width=0)), *page.marks])
+    content = library.draw([marks.Area(shapely.box(*page.bounds), framing.Appearance("#ffffff", width=0)), *page.marks])
     size = f'width="{right - left:.0f}" height="{top - bottom:.0f}" style="max-width:100%;height:auto"'
     return element(page.bounds, library.definitions() + content, size)
 
@@ -116,7 +116,7 @@ def _area(mark: marks.Area) -> str:
     return f'{path} fill="{style.fill}" fill-opacity="{style.opacity:g}" {edge}/>{hatch}'
 
 
-def _text(mark: marks.Text) -> str:
+def _text(mark: marks.Caption) -> str:
     place = f"{mark.x:.2f} {-mark.y:.2f}"
     attributes = f'x="{mark.x:.2f}" y="{-mark.y:.2f}" font-size="{mark.size:g}" fill="{mark.colour}"'
     if mark.bold:

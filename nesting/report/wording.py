@@ -8,8 +8,10 @@ import shapely
 
 from nesting.cutting.plan import CutTotals
 from nesting.geometry.shared_cuts import cut_saved
-from nesting.job import Job, Part, part_numbers
+from nesting.job import Job, part_numbers
 from nesting.layout import Layout, placed_counts
+from nesting.part import Part
+from tetris_approx.support.wording import counted
 
 OBJECTIVE_NAMES = {"knapsack": "value", "strip": "length", "bins": "cost", "enclose": "scale"}
 
@@ -24,10 +26,6 @@ def printable(text: str, longest: int = 200) -> str:
 
 def number(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def with_units(layout: Layout, text: str) -> str:

@@ -7,8 +7,8 @@ import shapely
 
 from nesting.geometry.convex import hull_ring
 from nesting.geometry.fit import extents
-from nesting.job import Part
 from nesting.layout import right_end
+from nesting.part import Part
 from nesting.run.order import Order, Stock
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from nesting.job import Job, clearance, copies_in_stock, derived_job, most_copies, without_holes
+from nesting.job import Job, clearance, copies_in_stock, derived_job, most_copies
 from nesting.layout import SheetLayout
+from nesting.part import without_holes
 from nesting.run.bounds import full_value, simple_bound
 from nesting.run.branch import Branch
 from nesting.run.keeper import Run

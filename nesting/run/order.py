@@ -9,8 +9,9 @@ import numpy as np
 
 from nesting.geometry.fit import fitting_angle
 from nesting.geometry.site import Site
-from nesting.job import Job, copies_in_stock, most_copies, part_numbers, required_copies, sheet_cost
+from nesting.job import Job, copies_in_stock, most_copies, part_numbers, required_copies
 from nesting.layout import Layout, Placement, SheetLayout, sheet_layout
+from nesting.sheet import sheet_cost
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nesting.run.keeper import Run
+from nesting.run.branch import Branch
 
 # The finish needs about this long to load IPOPT and solve once, and gets a small share of longer runs.
 _LEAST_FINISH_SECONDS = 0.35
@@ -21,10 +21,12 @@ class Seconds(NamedTuple):
     common_lines: float
 
 
-def plan(run: Run) -> Seconds:
+def plan(run: Branch) -> Seconds:
     left = max(run.seconds_left, 0.0)
     common_lines = _COMMON_LINE_SHARE * left if run.job.common_line else 0.0
-    finish = max(_LEAST_FINISH_SECONDS, _FINISH_SHARE * left) if left > _SHORTEST_RUN_TO_FINISH else 0.0
+    finish = 0.0
+    if max(left, run.trunk.seconds_left) > _SHORTEST_RUN_TO_FINISH:
+        finish = min(max(_LEAST_FINISH_SECONDS, _FINISH_SHARE * left), left / 4)
     squaring = max(_SQUARING_SHARES[run.job.objective] * left, min(_LEAST_SQUARING_SECONDS, 0.1 * left))
     if run.settled:
         return Seconds(0.0, 0.0, left - common_lines, common_lines)

@@ -12,7 +12,8 @@ from shapely.geometry.base import BaseGeometry
 from nesting.geometry.angles import promising_angles, side_up, square_angles
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, Part, most_copies, unit_scale
+from nesting.job import Job, most_copies, unit_scale
+from nesting.part import Part
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import EDGE, EXACT_PIECE, ORIENTATION
 

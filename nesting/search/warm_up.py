@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nesting.job import Job, Sheet
+from nesting.job import Job
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
 from nesting.phase1.proofs.sheet import load_kernels
@@ -17,6 +17,7 @@ from nesting.search.sliding.annealing import Aim, Annealing
 from nesting.search.sliding.forms import Forms
 from nesting.search.sliding.queue import queue_for
 from nesting.search.sliding.worktop import Lot, Worktop
+from nesting.sheet import Sheet
 from tetris_approx.support.compiling import watched
 
 _lock = threading.Lock()

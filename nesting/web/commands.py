@@ -10,7 +10,7 @@ from nesting.formats.notation import parse_quantity, parse_rotations
 from nesting.formats.units import known
 from nesting.job import Objective
 from nesting.web import edits, intake
-from nesting.web.draft import Stock
+from nesting.web.draft import SheetFields
 from nesting.web.frames import PagePose
 from nesting.web.work import Work
 from tetris_approx.support.schema import Record, validated
@@ -117,7 +117,7 @@ class RemovePart(Edit):
 
 class AddStock(Edit):
     def apply(self, work: Work) -> Work:
-        return work.with_draft(work.draft.with_stock([*work.draft.stock, Stock()]))
+        return work.with_draft(work.draft.with_stock([*work.draft.stock, SheetFields()]))
 
 
 class SetStock(Edit):
@@ -145,7 +145,7 @@ class RemoveStock(Edit):
         return work.with_draft(work.draft.with_stock(rows))
 
 
-def _row(work: Work, index: int) -> Stock:
+def _row(work: Work, index: int) -> SheetFields:
     if not 0 <= index < len(work.draft.stock):
         raise InputError("that sheet is no longer in stock")
     return work.draft.stock[index]

@@ -11,12 +11,11 @@ from pydantic import Field
 
 import nesting
 from nesting import InputError, OutputError
-from nesting.formats.notation import counted
 from nesting.formats.notices import listening
 from nesting.web.wording import VOICE, sentence
 from nesting.web.work import Work
 from tetris_approx.support.schema import Record
-from tetris_approx.support.wording import speaking
+from tetris_approx.support.wording import counted, speaking
 
 
 class Wish(Record):

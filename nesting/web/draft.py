@@ -39,7 +39,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Stock:
+class SheetFields:
     """The fields of a `Sheet`, which may be unfinished. `key` stays while the row is edited or others go."""
 
     width: float | None = None
@@ -55,8 +55,8 @@ class Stock:
     key: int = field(default_factory=lambda: next(_keys))
 
     @staticmethod
-    def of(sheet: Sheet, source: str | None = None) -> "Stock":
-        return Stock(**{name: getattr(sheet, name) for name in _SHEET_FIELDS}, source=source)
+    def of(sheet: Sheet, source: str | None = None) -> "SheetFields":
+        return SheetFields(**{name: getattr(sheet, name) for name in _SHEET_FIELDS}, source=source)
 
     @property
     def blank(self) -> bool:
@@ -72,7 +72,7 @@ class Stock:
             given["quantity"] = None
         return Sheet(**given)
 
-    def scaled(self, factor: float) -> "Stock":
+    def scaled(self, factor: float) -> "SheetFields":
         def grown(ring: Polygon) -> Polygon:
             return affinity.scale(ring, factor, factor, origin=(0, 0))
 
@@ -86,11 +86,11 @@ class Stock:
         )
 
 
-_SHEET_FIELDS = [member.name for member in fields(Stock) if member.name not in ("source", "key")]
+_SHEET_FIELDS = [member.name for member in fields(SheetFields) if member.name not in ("source", "key")]
 
 
 @dataclass(frozen=True)
-class Settings:
+class JobFields:
     """Keywords of `Job`. `units` is the user's choice, or None to follow the files."""
 
     objective: Objective = "bins"
@@ -102,7 +102,7 @@ class Settings:
     units: str | None = None
     name: str = ""
 
-    def scaled(self, factor: float) -> "Settings":
+    def scaled(self, factor: float) -> "JobFields":
         lengths: dict[str, Any] = {
             name: _times(getattr(self, name), factor) for name in ("spacing", "margin", "kerf", "common_line")
         }
@@ -123,15 +123,15 @@ class _Outcome(NamedTuple):
 class Draft:
     sources: tuple[Source, ...] = ()
     entries: tuple[Entry, ...] = ()
-    stock: tuple[Stock, ...] = field(default_factory=lambda: (Stock(),))
-    settings: Settings = field(default_factory=Settings)
+    stock: tuple[SheetFields, ...] = field(default_factory=lambda: (SheetFields(),))
+    settings: JobFields = field(default_factory=JobFields)
 
     @cached_property
     def parts(self) -> dict[str, Part]:
         return {entry.part.name: entry.part for entry in self.entries if not entry.removed}
 
     @cached_property
-    def stocked(self) -> list[Stock]:
+    def stocked(self) -> list[SheetFields]:
         """The job's sheets. A typed size without a material is stocked in each material that no other row has."""
         rows = [row for row in self.stock if not row.blank]
         named = {row.material for row in rows} - {None}
@@ -174,9 +174,9 @@ class Draft:
                 return source
         raise InputError(f"there is no file named {name!r}")
 
-    def with_stock(self, rows: list[Stock]) -> "Draft":
+    def with_stock(self, rows: list[SheetFields]) -> "Draft":
         """There is always a row to type a size into."""
-        spare = [] if any(row.outline is None for row in rows) else [Stock()]
+        spare = [] if any(row.outline is None for row in rows) else [SheetFields()]
         return replace(self, stock=(*spare, *rows))
 
     @cached_property

@@ -8,7 +8,7 @@ from nesting.job import copies_in_stock
 from nesting.layout import placed_counts
 from nesting.web.fitting import Surroundings, shifted
 from nesting.web.frames import PagePose, placement
-from nesting.web.work import Bed, Piece, Work
+from nesting.web.work import Bed, PlacedCopy, Work
 
 
 def moved(work: Work, poses: Mapping[str, tuple[int, PagePose]]) -> Work:
@@ -19,7 +19,7 @@ def moved(work: Work, poses: Mapping[str, tuple[int, PagePose]]) -> Work:
 def beds_after(work: Work, poses: Mapping[str, tuple[int, PagePose]]) -> list[Bed]:
     """The beds of `moved`, each at its old index even if it is left empty."""
     job = work.draft.whole_job()
-    arrivals: dict[int, list[Piece]] = {}
+    arrivals: dict[int, list[PlacedCopy]] = {}
     for id, (index, pose) in poses.items():
         piece = _loose(work, id)
         sheet = job.sheets[work.draft.offered[_bed(work.beds, index).stock]]
@@ -95,7 +95,7 @@ def spare_stock(work: Work) -> list[int]:
     return [index for index, sheet in enumerate(job.sheets) if used.count(index) < copies_in_stock(job, sheet)]
 
 
-def _loose(work: Work, id: str) -> Piece:
+def _loose(work: Work, id: str) -> PlacedCopy:
     _, piece = work.piece(id)
     if work.draft.parts[piece.at.part].fixed:
         raise InputError(f"the job fixes {piece.at.part!r} where it is")
@@ -114,7 +114,7 @@ def _without(bed: Bed, ids: Collection[str]) -> Bed:
     return replace(bed, pieces=tuple(piece for piece in bed.pieces if piece.id not in ids))
 
 
-def _with(bed: Bed, pieces: Sequence[Piece]) -> Bed:
+def _with(bed: Bed, pieces: Sequence[PlacedCopy]) -> Bed:
     return replace(bed, pieces=(*bed.pieces, *pieces))
 
 

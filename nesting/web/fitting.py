@@ -7,8 +7,9 @@ import shapely
 from shapely import affinity
 
 from nesting import Layout, Placement
-from nesting.job import clearance, is_endless
+from nesting.job import clearance
 from nesting.layout import placed
+from nesting.sheet import is_endless
 
 _GRID = 40
 # The share of the job's tolerance by which shapes that touch may seem to overlap.

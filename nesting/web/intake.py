@@ -7,7 +7,7 @@ from pathlib import Path
 from nesting.formats.contents import Names
 from nesting.formats.inputs import input_files
 from nesting.formats.units import ratio, symbol
-from nesting.web.draft import Draft, Entry, Stock
+from nesting.web.draft import Draft, Entry, SheetFields
 from nesting.web.sources import Source, shelved
 
 
@@ -74,13 +74,13 @@ def _with_settings_of(draft: Draft, source: Source) -> Draft:
         return replace(draft, settings=replace(draft.settings, **found.settings))
     settings = replace(draft.settings, **{"objective": "knapsack", "name": found.name, **found.settings})
     remnants = [row for row in draft.stock if row.source]
-    return replace(draft, settings=settings).with_stock([*map(Stock.of, found.sheets), *remnants])
+    return replace(draft, settings=settings).with_stock([*map(SheetFields.of, found.sheets), *remnants])
 
 
 def _with_drawn_stock(draft: Draft, source: Source) -> Draft:
     """A remnant exists once, unless its file or the user says otherwise."""
     before = [row for row in draft.stock if row.source == source.name]
-    rows = [Stock.of(sheet, source.name) for sheet in source.found.sheets if not source.found.error]
+    rows = [SheetFields.of(sheet, source.name) for sheet in source.found.sheets if not source.found.error]
     rows = [replace(row, quantity=row.quantity or 1) for row in rows]
     if len(before) == len(rows):
         rows = [

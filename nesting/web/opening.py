@@ -7,7 +7,7 @@ from nesting import InputError, Layout
 from nesting.formats.examples import examples_folder
 from nesting.formats.native import LAYOUT_FORMAT, layout_from_document
 from nesting.web import intake
-from nesting.web.draft import Draft, Stock
+from nesting.web.draft import Draft, SheetFields
 from nesting.web.sources import Source
 from nesting.web.work import Work, restored
 from tetris_approx.support.files import located, read_json
@@ -29,7 +29,7 @@ def example() -> Work:
     draft = intake.with_sources(Draft(), intake.local_sources(files))
     entries = [entry.changed(quantity=12) if entry.source == files[1].name else entry for entry in draft.entries]
     settings = replace(draft.settings, spacing=4.0, margin=10.0, name="example")
-    return Work(replace(draft, entries=tuple(entries), settings=settings).with_stock([Stock(1500.0, 1200.0)]))
+    return Work(replace(draft, entries=tuple(entries), settings=settings).with_stock([SheetFields(1500.0, 1200.0)]))
 
 
 def _saved_layout(source: Source) -> Layout | None:

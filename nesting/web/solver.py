@@ -14,10 +14,10 @@ from nesting.web.worker import Report, Request, send
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from nesting.web.worker import main; main()"
 
 
-class Solver:
+class SolverProcess:
     """Starts a worker. Another thread gets its reports, and a last call of `on_end` when it has gone."""
 
-    def __init__(self, on_report: Callable[[Report], None], on_end: Callable[["Solver"], None]) -> None:
+    def __init__(self, on_report: Callable[[Report], None], on_end: Callable[["SolverProcess"], None]) -> None:
         # In a session of its own, it does not hear the Ctrl-C that is meant for the server.
         self.process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, *sys.path],
@@ -44,7 +44,7 @@ class Solver:
             while request := self._requests.get():
                 send(stream, request)
 
-    def _read(self, on_report: Callable[[Report], None], on_end: Callable[["Solver"], None]) -> None:
+    def _read(self, on_report: Callable[[Report], None], on_end: Callable[["SolverProcess"], None]) -> None:
         assert self.process.stdout
         try:
             with suppress(EOFError, pickle.UnpicklingError), self.process.stdout as stream:

@@ -10,7 +10,7 @@ from nesting import InputError, Layout
 from nesting.web import opening
 from nesting.web.commands import AddFiles, Command, Control, Edit, SetSeconds
 from nesting.web.progress import extended
-from nesting.web.solver import Solver
+from nesting.web.solver import SolverProcess
 from nesting.web.sources import Source
 from nesting.web.uploads import Uploads
 from nesting.web.wording import VOICE, sentence
@@ -57,7 +57,7 @@ class Studio:
         self.uploads = Uploads()
         self._lock = threading.RLock()
         self._runs = 0
-        self.solver: Solver | None = Solver(self._hear, self._lose)
+        self.solver: SolverProcess | None = SolverProcess(self._hear, self._lose)
 
     def close(self) -> None:
         solver, self.solver = self.solver, None
@@ -108,7 +108,7 @@ class Studio:
         if work.beds:
             keep = [piece.at for _, piece in work.pieces.values() if piece.locked]
             keywords |= {"start": Layout(work.layout.job, work.layout.sheets), "keep": keep}
-        self.solver = self.solver or Solver(self._hear, self._lose)
+        self.solver = self.solver or SolverProcess(self._hear, self._lose)
         self.solver.ask(Request(self._runs, keywords))
         self._change(run=Run(self._runs, work), failure=None)
 
@@ -126,7 +126,7 @@ class Studio:
         """End a run that does not stop. Its best layout is here already."""
         with self._lock:
             if self.state.run and self.state.run.number == number and self.solver:
-                stuck, self.solver = self.solver, Solver(self._hear, self._lose)
+                stuck, self.solver = self.solver, SolverProcess(self._hear, self._lose)
                 stuck.close()
                 self._change(run=None)
 
@@ -150,7 +150,7 @@ class Studio:
         else:
             self._change(work=run.start.with_solution(layout, extended(self.state.work.curve, layout)), run=going_on)
 
-    def _lose(self, solver: Solver) -> None:
+    def _lose(self, solver: SolverProcess) -> None:
         with self._lock:
             if solver is self.solver:
                 self.solver = None

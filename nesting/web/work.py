@@ -16,7 +16,7 @@ from nesting.web.draft import Draft, StockKey
 from nesting.web.progress import Curve
 
 
-class Piece(NamedTuple):
+class PlacedCopy(NamedTuple):
     """A placed copy of a part. Its `id` stays from one layout to the next, so that a selection can."""
 
     id: str
@@ -29,7 +29,7 @@ class Bed:
     """A sheet in use: which of the draft's it is, and what lies on it."""
 
     stock: StockKey
-    pieces: tuple[Piece, ...] = ()
+    pieces: tuple[PlacedCopy, ...] = ()
     scale: float | None = None
 
 
@@ -43,11 +43,11 @@ class Work:
     curve: Curve = ()
 
     @cached_property
-    def pieces(self) -> dict[str, tuple[int, Piece]]:
+    def pieces(self) -> dict[str, tuple[int, PlacedCopy]]:
         """Each piece, with the index of its bed, by its id."""
         return {piece.id: (index, piece) for index, bed in enumerate(self.beds) for piece in bed.pieces}
 
-    def piece(self, id: str) -> tuple[int, Piece]:
+    def piece(self, id: str) -> tuple[int, PlacedCopy]:
         if id not in self.pieces:
             raise InputError("that part is no longer on a sheet")
         return self.pieces[id]
@@ -119,8 +119,8 @@ class Work:
                 return sheets.pop(index)
         return None
 
-    def new_piece(self, at: Placement) -> Piece:
-        return Piece(_Ids(self.pieces).unused(at.part), at)
+    def new_piece(self, at: Placement) -> PlacedCopy:
+        return PlacedCopy(_Ids(self.pieces).unused(at.part), at)
 
 
 def restored(draft: Draft, saved: Layout) -> Work:
@@ -129,7 +129,10 @@ def restored(draft: Draft, saved: Layout) -> Work:
     beds = [
         Bed(
             keys[sheet.sheet],
-            tuple(Piece(ids.unused(at.part), at, number in sheet.locked) for number, at in enumerate(sheet.placements)),
+            tuple(
+                PlacedCopy(ids.unused(at.part), at, number in sheet.locked)
+                for number, at in enumerate(sheet.placements)
+            ),
             sheet.scale,
         )
         for sheet in saved.sheets
@@ -149,10 +152,10 @@ class _Ids:
         return next(id for number in self._numbers[part] if (id := f"{number}:{part}") not in self._taken)
 
 
-def _pieces(sheet: SheetLayout, before: Bed | None, ids: _Ids) -> Iterator[Piece]:
+def _pieces(sheet: SheetLayout, before: Bed | None, ids: _Ids) -> Iterator[PlacedCopy]:
     locked = {piece.at: piece for piece in (before.pieces if before else ()) if piece.locked}
     for at in sheet.placements:
-        yield locked.pop(at) if at in locked else Piece(ids.unused(at.part), at)
+        yield locked.pop(at) if at in locked else PlacedCopy(ids.unused(at.part), at)
 
 
 def _in_stock(beds: Sequence[Bed], draft: Draft) -> Iterator[Bed]:
@@ -166,7 +169,7 @@ def _in_stock(beds: Sequence[Bed], draft: Draft) -> Iterator[Bed]:
                 yield bed
 
 
-def _still_ordered(pieces: Sequence[Piece], before: Draft, draft: Draft) -> Iterator[str]:
+def _still_ordered(pieces: Sequence[PlacedCopy], before: Draft, draft: Draft) -> Iterator[str]:
     """The ids of as many pieces of each unchanged shape as are ordered, the locked ones first."""
     ordered = {
         name: math.inf if part.quantity is None else part.quantity

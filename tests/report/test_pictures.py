@@ -84,7 +84,7 @@ def test_the_figure_names_everything_in_plain_text_and_has_the_first_sheets_coor
 
 def test_a_pdf_has_a_page_for_each_sheet_with_its_names_and_sizes(workshop):
     assert len(re.findall(rb"/Type /Page\b", report.picture(workshop, "pdf"))) == 3
-    first, _, last = ([mark.text for mark in page.marks if isinstance(mark, marks.Text)] for page in pages(workshop))
+    first, _, last = ([mark.text for mark in page.marks if isinstance(mark, marks.Caption)] for page in pages(workshop))
     assert {"#3 inlay", "10 × 10", "#1 clamp · 20 × 10 mm · qty 1"} <= set(first)
     assert "#2 frame · 40 × 40 mm · qty 1" in last
     assert any("Sheet 3 of 3" in text for text in last)
@@ -94,7 +94,7 @@ def test_a_long_list_of_parts_stays_on_the_paper():
     parts = [Part(box(0, 0, 9, 1 + index / 100), name=f"shim number {index}") for index in range(120)]
     spots = [Placement(part.name, 10 * (index % 20), 5 * (index // 20)) for index, part in enumerate(parts)]
     (page,) = pages(Layout(Job(parts, Sheet(200, 100)), (SheetLayout(0, tuple(spots)),)))
-    listed = [mark for mark in page.marks if isinstance(mark, marks.Text) and "qty" in mark.text]
+    listed = [mark for mark in page.marks if isinstance(mark, marks.Caption) and "qty" in mark.text]
     assert len(listed) == 120
     assert shapely.contains_xy(box(*page.bounds).buffer(-25), [(mark.x, mark.y) for mark in listed]).all()
 
@@ -125,7 +125,7 @@ def test_parts_too_small_for_a_name_are_in_the_legend_and_sheets_do_not_overlap(
     job = Job([Part(box(0, 0, 1, 1), name="shim", quantity=150)], Sheet(200, 100), objective="bins")
     layout = Layout(job, tuple(SheetLayout(0, (Placement("shim", index, 0),)) for index in range(150)))
     page = marks.page(layout, framing.patterns(layout), 100)
-    assert [mark.centred for mark in page.marks if isinstance(mark, marks.Text) and mark.text == "shim"] == [False]
+    assert [mark.centred for mark in page.marks if isinstance(mark, marks.Caption) and mark.text == "shim"] == [False]
     sheets = [
         mark.polygon for mark in page.marks if isinstance(mark, marks.Area) and mark.style.fill == framing.MATERIAL
     ]

@@ -25,7 +25,7 @@ from tetris_approx.support.budget import Budget
 from tetris_approx.support.errors import InputError
 
 if TYPE_CHECKING:
-    from tetris_approx.heuristic.search import Search
+    from tetris_approx.heuristic.search import HeuristicRun
 
 _NODES = 100
 
@@ -218,10 +218,10 @@ def _begin(start: Job | Layout, time_limit: float | None, seed: int, solver: str
     return run
 
 
-def _search(run: Run) -> "Search":
-    from tetris_approx.heuristic.search import Search
+def _search(run: Run) -> "HeuristicRun":
+    from tetris_approx.heuristic.search import HeuristicRun
 
-    return Search(run.problem, run.rng, run.options.solver)
+    return HeuristicRun(run.problem, run.rng, run.options.solver)
 
 
 def _sketch(run: Run, solution: Solution) -> Sketch:
@@ -229,7 +229,7 @@ def _sketch(run: Run, solution: Solution) -> Sketch:
     return Sketch(run.job, layout.placements, planes=layout.planes)
 
 
-def _repeat(run: Run, name: str, move: Callable[["Search", Solution, Budget], Solution], rounds: int) -> Layout:
+def _repeat(run: Run, name: str, move: Callable[["HeuristicRun", Solution, Budget], Solution], rounds: int) -> Layout:
     search = _search(run)
     with run.stage(name):
         for _ in range(check.whole("rounds", rounds)):

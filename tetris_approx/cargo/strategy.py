@@ -17,7 +17,7 @@ from tetris_approx.support.budget import Budget
 
 if TYPE_CHECKING:
     from tetris_approx.heuristic.schedule import Move
-    from tetris_approx.heuristic.search import Search
+    from tetris_approx.heuristic.search import HeuristicRun
 
 _SMALL_PAIRS = 150  # of components: up to here the direct model has a fair chance
 _MOST_TRIALS = 60
@@ -73,10 +73,10 @@ class Strategy:
         return self._models_are_loaded and not budget.spent
 
     @cached_property
-    def _search(self) -> "Search":
-        from tetris_approx.heuristic.search import Search
+    def _search(self) -> "HeuristicRun":
+        from tetris_approx.heuristic.search import HeuristicRun
 
-        return Search(self.problem, self.run.rng, self.run.options.solver)
+        return HeuristicRun(self.problem, self.run.rng, self.run.options.solver)
 
     @cached_property
     def _moves(self) -> deque[tuple[str, "Move"]]:

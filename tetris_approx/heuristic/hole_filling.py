@@ -8,7 +8,7 @@ from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Problem, Solution, separation
 from tetris_approx.heuristic.holes import HoleGrid, Spot
 from tetris_approx.heuristic.packing import packing_scope
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.linear import LinearModel, total, weighted
 from tetris_approx.models.scope import room
 from tetris_approx.models.solver import maximise
@@ -20,7 +20,7 @@ _SLIDING = 10  # neighbours of a newcomer that may move
 _YIELDING = 3  # the closest of them, which may be left out instead
 
 
-def fill_holes(search: Search, solution: Solution, budget: Budget) -> Solution:
+def fill_holes(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
     """Try to add a few items. In a strip, try to move the last item into a hole."""
     problem, base, bounds = search.problem, solution, room(search.problem, solution)
     candidates = search.rng.permutation(search.waiting(solution))
@@ -39,7 +39,7 @@ def fill_holes(search: Search, solution: Solution, budget: Budget) -> Solution:
     return solution
 
 
-def allocate(search: Search, solution: Solution, spots: list[Spot], budget: Budget) -> list[Spot]:
+def allocate(search: HeuristicRun, solution: Solution, spots: list[Spot], budget: Budget) -> list[Spot]:
     """The allocation model, 2008 (16) and (17): each item to one spot at most, and each hole to one item.
 
     A spot is worth its item's value, discounted steeply for the share that would intersect.
@@ -65,7 +65,7 @@ def allocate(search: Search, solution: Solution, spots: list[Spot], budget: Budg
     return [spot for spot, chosen in zip(spots, allocated, strict=True) if found and model[chosen] > 0.5]
 
 
-def admit(search: Search, solution: Solution, spot: Spot, budget: Budget, bounds: Floats) -> Solution | None:
+def admit(search: HeuristicRun, solution: Solution, spot: Spot, budget: Budget, bounds: Floats) -> Solution | None:
     """Run Packing around a newcomer. Its neighbours keep their relative positions; its own are left open."""
     problem = search.problem
     neighbours = search.nearest(solution.without([spot.item]), _box(problem, spot), _SLIDING).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 from tetris_approx.core.check import drop_until_valid, is_valid
 from tetris_approx.core.problem import Problem, Solution
 from tetris_approx.heuristic.schedule import moves_for, solve_whole
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.scope import whole
 from tetris_approx.support.budget import Budget
@@ -37,14 +37,14 @@ def improve(
         raise ValueError("improve needs a time_limit or a number of rounds")
     budget = Budget.lasting(time_limit, should_stop)
     best = start if is_valid(problem, start) else drop_until_valid(problem, start)
-    search, reported = Search(problem, np.random.default_rng(seed)), best
+    search, reported = HeuristicRun(problem, np.random.default_rng(seed)), best
     for best in islice(_rounds(search, reported, budget), rounds):
         if problem.gain(best, reported) > (problem.tolerance if problem.objective == "length" else 0):
             on_gain(reported := best)
     return best
 
 
-def _rounds(search: Search, best: Solution, budget: Budget) -> Iterator[Solution]:
+def _rounds(search: HeuristicRun, best: Solution, budget: Budget) -> Iterator[Solution]:
     problem = search.problem
     if pair_count(problem) <= _SMALL_PAIRS and not _is_complete(problem, best):
         best, proved = solve_whole(search, best, budget.share(0.6, nodes=300))

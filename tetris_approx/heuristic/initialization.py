@@ -7,10 +7,10 @@ import numpy as np
 from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Problem, Solution, volumes
 from tetris_approx.heuristic.packing import packing_scope
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.feasibility import ElasticModel, FeasibilityModel
 from tetris_approx.models.pairs import near_pairs
-from tetris_approx.models.scope import Freedom, Scope
+from tetris_approx.models.scope import ItemScope, Scope
 from tetris_approx.models.solver import maximise
 from tetris_approx.support.budget import Budget, OutOfTime
 
@@ -20,13 +20,13 @@ _FIRST_SOLUTION = 1e9  # as a relative gap
 
 
 def initialize(
-    search: Search, start: Solution, space: float, budget: Budget, relaxation: Relaxation = "relaxed"
+    search: HeuristicRun, start: Solution, space: float, budget: Budget, relaxation: Relaxation = "relaxed"
 ) -> Solution:
     """Add items of up to `space` in volume to `start`, whose own stay where they are. Fewer, if the model fails."""
     problem = search.problem
     items = _select(problem, start, space)
     while items and not budget.spent:
-        free = {item: Freedom((_aligned(problem, item),), problem.domain.bounds, optional=False) for item in items}
+        free = {item: ItemScope((_aligned(problem, item),), problem.domain.bounds, optional=False) for item in items}
         scope = Scope(problem, start, free)
         try:
             model = (
@@ -42,7 +42,7 @@ def initialize(
     return start
 
 
-def reduce_overlap(search: Search, approximate: Solution, budget: Budget) -> Solution:
+def reduce_overlap(search: HeuristicRun, approximate: Solution, budget: Budget) -> Solution:
     """Move the items to lessen the nonlinear overlap penalty, unless their true overlap would grow."""
     from tetris_approx.models.penalty import least_overlap
 

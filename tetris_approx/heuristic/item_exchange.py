@@ -7,7 +7,7 @@ import numpy as np
 from tetris_approx.core.problem import Solution
 from tetris_approx.heuristic.hole_filling import admit
 from tetris_approx.heuristic.holes import HoleGrid
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.scope import clipped, room
 from tetris_approx.support.budget import Budget
 
@@ -15,7 +15,9 @@ Perturbation = Literal["weak", "strong"]
 _TRIES = {"weak": 6, "strong": 3}
 
 
-def exchange_items(search: Search, solution: Solution, budget: Budget, perturbation: Perturbation = "weak") -> Solution:
+def exchange_items(
+    search: HeuristicRun, solution: Solution, budget: Budget, perturbation: Perturbation = "weak"
+) -> Solution:
     """Try one exchange: of two items close in value if `weak`, of any two if `strong`.
 
     The solution stays as it is when the exchange fails (2008, Remark 6).
@@ -36,7 +38,7 @@ def exchange_items(search: Search, solution: Solution, budget: Budget, perturbat
     return search.keep(solution, admit(search, emptied, spot, budget, bounds))
 
 
-def _draw_pairs(search: Search, solution: Solution, perturbation: Perturbation) -> list[tuple[int, int]]:
+def _draw_pairs(search: HeuristicRun, solution: Solution, perturbation: Perturbation) -> list[tuple[int, int]]:
     problem, pairs = search.problem, []
     waiting = search.waiting(solution)
     replaceable = solution.loaded[problem.movable[solution.loaded] & ~problem.required[solution.loaded]]

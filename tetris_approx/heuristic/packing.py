@@ -6,8 +6,8 @@ import numpy as np
 
 from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Solution
-from tetris_approx.heuristic.search import Search
-from tetris_approx.models.scope import Freedom, Scope, clipped, fitting, room
+from tetris_approx.heuristic.search import HeuristicRun
+from tetris_approx.models.scope import ItemScope, Scope, clipped, fitting, room
 from tetris_approx.support.budget import Budget
 
 _OUTWARDS = np.array([[-1.0], [1.0]])
@@ -35,12 +35,17 @@ def packing_scope(
         box = box + np.maximum(bounds[0] - box[0], 0) - np.maximum(box[1] - bounds[1], 0)
         reach = clipped(box + _OUTWARDS * travel * pose.size.mean(), bounds)
         allowed = fitting(problem, item, reach) if item in turning else ()
-        free[item] = Freedom(allowed or (current,), reach, item in optional)
+        free[item] = ItemScope(allowed or (current,), reach, item in optional)
     return Scope(problem, source, free, configuration)
 
 
 def pack(
-    search: Search, configuration: Configuration, budget: Budget, *, turn: bool = True, start: Solution | None = None
+    search: HeuristicRun,
+    configuration: Configuration,
+    budget: Budget,
+    *,
+    turn: bool = True,
+    start: Solution | None = None,
 ) -> Solution | None:
     """The most valuable valid solution in a configuration: items move, turn, and are left out if need be."""
     source = configuration.source
@@ -53,7 +58,7 @@ def pack(
     )
 
 
-def compact(search: Search, solution: Solution, budget: Budget) -> Solution:
+def compact(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
     """Slide the items towards a corner in their own configuration, which is a linear program.
 
     A large load is swept in overlapping batches, starting from that corner.

@@ -10,7 +10,7 @@ import numpy as np
 from tetris_approx.core.check import imbalance, is_valid
 from tetris_approx.core.problem import LEFT_OUT, Ints, Problem, Solution, volumes
 from tetris_approx.covers.bottom_left import Covers, bottom_left
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.scope import room
 from tetris_approx.support.budget import Budget
 
@@ -49,7 +49,7 @@ class Refilling:
         is_rectangle = problem.dimension == 2 and not len(problem.domain.normals)
         return is_rectangle and not problem.planes and problem.max_mass == np.inf and bool(problem.movable.any())
 
-    def __call__(self, search: Search, solution: Solution, budget: Budget) -> Solution:
+    def __call__(self, search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
         start = solution
         for _ in range(_ATTEMPTS):
             if budget.spent:
@@ -59,7 +59,7 @@ class Refilling:
                 solution = candidate
         return solution if solution is start or is_valid(self.problem, solution) else start
 
-    def _leaving(self, search: Search, solution: Solution) -> Ints:
+    def _leaving(self, search: HeuristicRun, solution: Solution) -> Ints:
         """The items at the far end, those around a random one, or some of both."""
         rng, movable = search.rng, self.problem.movable[solution.loaded]
         items, boxes = solution.loaded[movable], self.problem.envelopes(solution)[movable]
@@ -73,7 +73,7 @@ class Refilling:
         around = search.nearest(solution, np.array([middle, middle]), int(rng.integers(2, _MOST_IN_A_HOLE + 1)))
         return np.union1d(around, last_first[: rng.integers(1, 4)]) if rng.random() < 0.5 else around
 
-    def _refilled(self, search: Search, solution: Solution, leaving: Ints) -> Solution:
+    def _refilled(self, search: HeuristicRun, solution: Solution, leaving: Ints) -> Solution:
         """Required items go in first, and then those that are large and worth the most for their size."""
         problem, rng, rest = self.problem, search.rng, solution.without(leaving)
         absent = np.flatnonzero(problem.movable & (solution.orientations == LEFT_OUT))
@@ -97,7 +97,7 @@ class Refilling:
         result.orientations[items], result.offsets[items] = chosen, offsets
         return result
 
-    def _is_accepted(self, search: Search, candidate: Solution, current: Solution) -> bool:
+    def _is_accepted(self, search: HeuristicRun, candidate: Solution, current: Solution) -> bool:
         problem = self.problem
         gain, noise = problem.gain(candidate, current), problem.tolerance if problem.objective == "length" else 0.0
         if gain < -noise or imbalance(problem, candidate) > problem.tolerance:

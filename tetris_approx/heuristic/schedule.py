@@ -9,14 +9,14 @@ from tetris_approx.heuristic.hole_filling import fill_holes
 from tetris_approx.heuristic.item_exchange import exchange_items
 from tetris_approx.heuristic.packing import compact
 from tetris_approx.heuristic.refilling import Refilling
-from tetris_approx.heuristic.search import BUILD_SHARE, Search
+from tetris_approx.heuristic.search import BUILD_SHARE, HeuristicRun
 from tetris_approx.heuristic.window import repack_window
 from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import SMALL_MODEL, maximise
 from tetris_approx.support.budget import Budget, OutOfTime
 
-Move = Callable[[Search, Solution, Budget], Solution]
+Move = Callable[[HeuristicRun, Solution, Budget], Solution]
 
 
 class _Resting:
@@ -26,7 +26,7 @@ class _Resting:
         self._move = move
         self._failures = self._turns_to_rest = 0
 
-    def __call__(self, search: Search, solution: Solution, budget: Budget) -> Solution:
+    def __call__(self, search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
         if self._turns_to_rest:
             self._turns_to_rest -= 1
             return solution
@@ -52,7 +52,7 @@ def moves_for(problem: Problem) -> list[tuple[str, Move]]:
     return [step for name, move in others for step in (packing, refilling, (name, _Resting(move)), refilling)]
 
 
-def solve_whole(search: Search, start: Solution, budget: Budget) -> tuple[Solution, bool]:
+def solve_whole(search: HeuristicRun, start: Solution, budget: Budget) -> tuple[Solution, bool]:
     """Run the full model from a valid start. Also says whether the result is optimal."""
     try:
         direct = DirectModel(whole(search.problem, start), budget=budget.share(BUILD_SHARE))

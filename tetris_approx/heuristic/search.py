@@ -18,7 +18,7 @@ _SECONDS_PER_PAIR = 1e-5
 
 
 @dataclass(frozen=True)
-class Search:
+class HeuristicRun:
     """One run of the heuristic."""
 
     problem: Problem

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tetris_approx.core.problem import Solution, envelope
-from tetris_approx.heuristic.search import Search
+from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.pairs import near_pairs
-from tetris_approx.models.scope import Freedom, Scope, clipped, fitting, room
+from tetris_approx.models.scope import ItemScope, Scope, clipped, fitting, room
 from tetris_approx.support.budget import Budget
 
 _MOST_ITEMS = 5
@@ -13,7 +13,7 @@ _MOST_CHOICES = 300  # binary variables σ; with more, a window takes longer tha
 _ORIENTATIONS = 4
 
 
-def repack_window(search: Search, solution: Solution, budget: Budget) -> Solution:
+def repack_window(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
     """Repack the items around a random one (in a strip, often the last), together with one that is left out."""
     problem, rng = search.problem, search.rng
     if not len(solution.loaded):
@@ -30,7 +30,7 @@ def repack_window(search: Search, solution: Solution, budget: Budget) -> Solutio
     return solution
 
 
-def _window(search: Search, solution: Solution, items: list[int], newcomers: list[int]) -> Scope:
+def _window(search: HeuristicRun, solution: Solution, items: list[int], newcomers: list[int]) -> Scope:
     problem = search.problem
     box = envelope(problem.envelopes(solution)[np.isin(solution.loaded, items)])
     reach = clipped(box + 0.1 * np.array([box[0] - box[1], box[1] - box[0]]), room(problem, solution))
@@ -39,5 +39,5 @@ def _window(search: Search, solution: Solution, items: list[int], newcomers: lis
         drawn = search.rng.permutation(fitting(problem, item, reach))[:_ORIENTATIONS].tolist()
         current = [int(solution.orientations[item])] if item in items else []
         if orientations := tuple(sorted({*current, *drawn})):
-            free[item] = Freedom(orientations, reach, optional=item in newcomers or not problem.required[item])
+            free[item] = ItemScope(orientations, reach, optional=item in newcomers or not problem.required[item])
     return Scope(problem, solution, free)

@@ -15,7 +15,7 @@ from tetris_approx.core.problem import Bools, Floats, Ints
 
 
 class Expression:
-    """A constant plus a coefficient for each of some columns. Comparing two gives a `Row`."""
+    """A constant plus a coefficient for each of some columns. Comparing two gives a `LinearRow`."""
 
     __slots__ = ("constant", "terms")
     __array_ufunc__ = None  # so that a NumPy number on the left hands the operation over
@@ -41,14 +41,14 @@ class Expression:
     def __neg__(self) -> "Expression":
         return self * -1.0
 
-    def __le__(self, other: "Expression | float") -> "Row":
-        return Row(self - other, -math.inf, 0.0)
+    def __le__(self, other: "Expression | float") -> "LinearRow":
+        return LinearRow(self - other, -math.inf, 0.0)
 
-    def __ge__(self, other: "Expression | float") -> "Row":
-        return Row(self - other, 0.0, math.inf)
+    def __ge__(self, other: "Expression | float") -> "LinearRow":
+        return LinearRow(self - other, 0.0, math.inf)
 
-    def equals(self, other: "Expression | float") -> "Row":
-        return Row(self - other, 0.0, 0.0)
+    def equals(self, other: "Expression | float") -> "LinearRow":
+        return LinearRow(self - other, 0.0, 0.0)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -60,7 +60,7 @@ class Variable(Expression):
         self.terms, self.constant, self.column = {column: 1.0}, 0.0, column
 
 
-class Row(NamedTuple):
+class LinearRow(NamedTuple):
     body: Expression
     low: float
     high: float
@@ -130,7 +130,7 @@ class LinearModel:
         """Many at once. Returns their columns."""
         return self._declare(family, indices, 0, 1, binary=True) + np.arange(len(indices))
 
-    def add(self, group: str, row: Row) -> None:
+    def add(self, group: str, row: LinearRow) -> None:
         terms, constant = row.body.terms, row.body.constant
         self._groups.append(group)
         self._row_limits.append((row.low - constant, row.high - constant))

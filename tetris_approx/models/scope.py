@@ -10,7 +10,7 @@ from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Problem, Solution
 
 
-class Freedom(NamedTuple):
+class ItemScope(NamedTuple):
     """What a model may do with one item."""
 
     orientations: tuple[int, ...]
@@ -33,7 +33,7 @@ class Scope:
 
     problem: Problem
     base: Solution
-    free: dict[int, Freedom]
+    free: dict[int, ItemScope]
     configuration: Configuration | None = None
 
     @cached_property
@@ -51,7 +51,7 @@ class Scope:
         """The feasibility problem: no free item may be left out."""
         return replace(self, free={item: freedom._replace(optional=False) for item, freedom in self.free.items()})
 
-    def _shapes(self, item: int, freedom: Freedom) -> Shapes:
+    def _shapes(self, item: int, freedom: ItemScope) -> Shapes:
         poses = [self.problem.items[item].orientations[index] for index in freedom.orientations]
         slots = np.arange(max(len(pose.boxes) for pose in poses))
         sizes = np.array([pose.size for pose in poses])
@@ -92,7 +92,7 @@ def whole(problem: Problem, start: Solution | None = None) -> Scope:
     reach = room(problem, base)
     insisted = problem.required if start is None else problem.required & (start.orientations >= 0)
     free = {
-        item: Freedom(orientations, reach, optional=not insisted[item])
+        item: ItemScope(orientations, reach, optional=not insisted[item])
         for item in np.flatnonzero(problem.movable).tolist()
         if (orientations := fitting(problem, item, reach))
     }

@@ -46,3 +46,7 @@ def speaking(voice: Voice) -> Iterator[None]:
         yield
     finally:
         _voice.reset(token)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith(("ch", "x")) else "s")

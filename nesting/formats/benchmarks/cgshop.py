@@ -9,12 +9,14 @@ import shapely
 from nesting.errors import InputError, OutputError
 from nesting.formats.benchmarks import Foreign, item_ids, part_name
 from nesting.formats.contents import Contents
-from nesting.formats.notation import counted
 from nesting.formats.notices import notice
-from nesting.job import Job, Part, Sheet, copies_in_stock
+from nesting.job import Job, copies_in_stock
 from nesting.layout import Layout
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import validated
+from tetris_approx.support.wording import counted
 
 # Shifted coordinates stay exact in floating point.
 _LARGEST_COORDINATE = 2**50

@@ -7,7 +7,8 @@ from nesting import checks as check
 from nesting.errors import InputError
 from nesting.formats.contents import Contents
 from nesting.formats.xml_tree import Element
-from nesting.job import Part, Sheet
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import located
 
 

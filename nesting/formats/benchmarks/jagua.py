@@ -12,13 +12,14 @@ from nesting import checks as check
 from nesting.errors import InputError, OutputError
 from nesting.formats.benchmarks import Foreign, Point, item_ids, part_name
 from nesting.formats.contents import Contents
-from nesting.formats.notation import counted
 from nesting.formats.notices import notice
-from nesting.job import Job, Part, Sheet, most_copies, sheet_cost
+from nesting.job import Job, most_copies
 from nesting.layout import Layout, Placement
+from nesting.part import Part
+from nesting.sheet import Sheet, sheet_cost
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import validated
-from tetris_approx.support.wording import option
+from tetris_approx.support.wording import counted, option
 
 
 class _Shape(Foreign):

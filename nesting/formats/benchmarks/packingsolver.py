@@ -21,7 +21,9 @@ from nesting.formats.drawing.entities import Arc, Curve, Polyline, Style, extent
 from nesting.formats.drawing.flatten import flattened, joined, traced
 from nesting.formats.drawing.tangles import filled, welded
 from nesting.formats.notices import notice
-from nesting.job import Objective, Part, Sheet
+from nesting.job import Objective
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import validated
 

@@ -8,7 +8,9 @@ from nesting.errors import InputError
 from nesting.formats.benchmarks import part_name
 from nesting.formats.contents import Contents
 from nesting.formats.limits import MAX_POINTS
-from nesting.job import MAX_COPIES, Part, Sheet
+from nesting.job import MAX_COPIES
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.files import located
 from tetris_approx.support.values import within
 

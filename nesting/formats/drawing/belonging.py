@@ -14,7 +14,7 @@ from nesting.formats.drawing.findings import Break
 from nesting.formats.drawing.flatten import Points, line_strings
 from nesting.formats.drawing.gaps import Loop, loops
 from nesting.formats.drawing.overlaps import strokes_of
-from nesting.formats.drawing.tangles import Arrangement, filled
+from nesting.formats.drawing.tangles import PlanarMap, filled
 
 # Chains round other contours were meant to close if their gaps are below this share of their length; a single
 # chain, if below the second.
@@ -87,7 +87,7 @@ def wreckage(chains: list[Chain], outlines: list[Contour]) -> Wreckage:
             *loop.members
         }:
             continue
-        area = shapely.MultiPolygon(filled(Arrangement(line_strings([loop.ring])).faces))
+        area = shapely.MultiPolygon(filled(PlanarMap(line_strings([loop.ring])).faces))
         held = [outlines[index] for index in tree.query(area, "contains")]
         size = extent(loop.ring)
         if held or (loop.widest_gap <= _NEARLY_CLOSED * size and size >= least and loop.is_roomy):

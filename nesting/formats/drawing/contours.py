@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from nesting.formats.drawing.chains import Chain, enclosed_area
 from nesting.formats.drawing.entities import Curve, Style, extent
-from nesting.formats.drawing.findings import Spot
+from nesting.formats.drawing.findings import CrossingPoint
 from nesting.formats.drawing.flatten import (
     FINE,
     ROUGH,
@@ -24,7 +24,7 @@ from nesting.formats.drawing.flatten import (
     traced,
     without_curls,
 )
-from nesting.formats.drawing.tangles import Arrangement
+from nesting.formats.drawing.tangles import PlanarMap
 from nesting.geometry.convex import polygons_in
 
 # Rounding in a file, as a share of a contour's size.
@@ -46,7 +46,7 @@ class Contour:
     is_simple: bool = True
     # Whether it encloses one face, but for small loops.
     is_plain: bool = True
-    crossings: list[Spot] = field(default_factory=list)
+    crossings: list[CrossingPoint] = field(default_factory=list)
     links: list[Points] = field(default_factory=list)
     # The contours that cross to make this one.
     members: list["Contour"] = field(default_factory=list)
@@ -141,7 +141,7 @@ def _crossing_itself(chain: Chain, gap: float) -> Contour | None:
     size = extent(chain.path)
     slack = min(gap, ROUGH * size) + 2 * FINE * size
     ring = joined(flattened(chain.curves, [max(slack / 8, FINE * size)] * len(chain.curves)))
-    arrangement = Arrangement(line_strings([ring]))
+    arrangement = PlanarMap(line_strings([ring]))
     main = arrangement.largest_face()
     if main.is_empty:
         return None
@@ -154,12 +154,12 @@ def _crossing_itself(chain: Chain, gap: float) -> Contour | None:
     envelope = arrangement.envelope(slack / 2)
     sample = astray[:: 1 + len(astray) // 200]
     farthest = sample[shapely.distance(edge, shapely.points(sample)).argmax()]
-    where = Spot(_nearest_node(arrangement, complex(*farthest)), (chain.layer,))
+    where = CrossingPoint(_nearest_node(arrangement, complex(*farthest)), (chain.layer,))
     is_plain = main.area >= (1 - _MINOR_LOOPS) * envelope.area
     return Contour([chain], envelope, is_simple=False, is_plain=is_plain, crossings=[where])
 
 
-def _nearest_node(arrangement: Arrangement, point: complex) -> complex:
+def _nearest_node(arrangement: PlanarMap, point: complex) -> complex:
     """The nearest place where three or more edges meet."""
     ends = shapely.get_coordinates([shapely.get_point(arrangement.edges, at) for at in (0, -1)]).view(complex)
     nodes, degrees = np.unique(ends, return_counts=True)

@@ -11,9 +11,9 @@ from nesting.formats.drawing.colours import as_hex
 from nesting.formats.drawing.entities import Affine, Arc, Curve, Entity, Polyline, Style
 from nesting.formats.drawing.nest import Linework, Nest, figures_of
 from nesting.formats.drawing.profiles import profile_of
-from nesting.formats.notation import counted
 from nesting.formats.notices import notice
 from nesting.layout import Layout
+from tetris_approx.support.wording import counted
 
 _CUT_LAYER, _MARK_LAYER = "CUT", "MARKS"
 # Red, black, magenta, orange and green. Many cutters tell operations apart by colour, so the cuts get one of their own.

@@ -354,7 +354,7 @@ def reversed_contour(contour: Sequence[Curve]) -> list[Curve]:
     return [curve.reversed() for curve in contour[::-1]]
 
 
-class Copy(NamedTuple):
+class CopyLabel(NamedTuple):
     """The label that a written nest puts on the entities of one placed part."""
 
     part: str
@@ -368,7 +368,7 @@ class Drawing:
     """What a reader found, with y upwards and in the file's `units`."""
 
     units: str | None = None
-    entities: defaultdict[Copy | None, list[Entity]] = field(default_factory=lambda: defaultdict(list))
+    entities: defaultdict[CopyLabel | None, list[Entity]] = field(default_factory=lambda: defaultdict(list))
     # Layers that the file switches off. They are read only if the user names them.
     hidden_layers: set[str] = field(default_factory=set)
     left_out: Counter[str] = field(default_factory=Counter)

@@ -8,7 +8,7 @@ from nesting.formats.drawing.chains import Chain, chained
 from nesting.formats.drawing.contours import Contour, contours_of
 from nesting.formats.drawing.entities import Curve, Dot, Entity, Text
 from nesting.formats.drawing.findings import Findings
-from nesting.formats.drawing.frames import Frames
+from nesting.formats.drawing.frames import FrameFinder
 from nesting.formats.drawing.gaps import Loop, loops, small_gap
 from nesting.formats.drawing.hierarchy import outermost
 from nesting.formats.drawing.overlaps import strokes_of
@@ -116,7 +116,9 @@ def _bridged(chain: Chain, rules: Rules) -> Chain:
 def _without_frame(
     contours: list[Contour], unclosed: list[Chain], marks: list[Entity], rules: Rules, findings: Findings
 ) -> tuple[list[Contour], list[Chain]]:
-    frames = Frames(contours, [mark.anchor for mark in marks if isinstance(mark, Text)], rules.gap, rules.millimetre)
+    frames = FrameFinder(
+        contours, [mark.anchor for mark in marks if isinstance(mark, Text)], rules.gap, rules.millimetre
+    )
     if not rules.frame:
         if rules.looks_for_frame and (likely := frames.likely()):
             findings.likely_frames.append(complex(*likely.polygon.bounds[:2]))

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.entities import Dot, Drawing, Entity, Hatch, Text
-from nesting.formats.notation import counted
-from tetris_approx.support.wording import option
+from tetris_approx.support.wording import counted, option
 
 _MOST_PLACES_NAMED = 3
 
@@ -16,7 +15,7 @@ _MOST_PLACES_NAMED = 3
 Gap = tuple[complex, complex]
 
 
-class Spot(NamedTuple):
+class CrossingPoint(NamedTuple):
     """Where cuts cross, and the layer of the contour that crosses itself, or those of the two that cross."""
 
     point: complex
@@ -44,9 +43,9 @@ class Remark(NamedTuple):
 class Findings:
     doubled: int = 0
     # Crossings: on outlines, one for each part; within parts; and those that a strict reading refuses.
-    tangled: list[Spot] = field(default_factory=list)
-    crossing_inside: list[Spot] = field(default_factory=list)
-    refused: list[Spot] = field(default_factory=list)
+    tangled: list[CrossingPoint] = field(default_factory=list)
+    crossing_inside: list[CrossingPoint] = field(default_factory=list)
+    refused: list[CrossingPoint] = field(default_factory=list)
     closed_gaps: list[Gap] = field(default_factory=list)
     broken: list[Break] = field(default_factory=list)
     doubtful_holes: list[complex] = field(default_factory=list)
@@ -136,7 +135,7 @@ class Reporter:
                 courses = self._some([self._course(chain) for chain in chains[: _MOST_PLACES_NAMED + 1]])
                 yield Remark(f"{fate.format(counted(len(chains), noun))}: {courses}", [c.start for c in chains])
 
-    def _crossing(self, spot: Spot) -> str:
+    def _crossing(self, spot: CrossingPoint) -> str:
         first, second, place = spot.layers[0], spot.layers[-1], self._drawing.place(spot.point)
         if len(spot.layers) == 1:
             return f"a contour on layer {first!r} crosses or touches itself at {place}"

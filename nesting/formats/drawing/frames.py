@@ -22,7 +22,7 @@ _PART_SHARE, _CELL_SHARE = 0.002, 0.3
 _BORDER_SHARE = 0.75
 
 
-class Frames:
+class FrameFinder:
     """Looks at contours before those that cross are united. `texts` are the places of the drawing's texts."""
 
     def __init__(self, contours: list[Contour], texts: Sequence[complex], gap: float, millimetre: float | None) -> None:

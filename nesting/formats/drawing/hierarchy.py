@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from nesting.formats.drawing.contours import SNAP, Contour, is_thin
-from nesting.formats.drawing.findings import Spot
+from nesting.formats.drawing.findings import CrossingPoint
 from nesting.formats.drawing.flatten import ROUGH
 from nesting.formats.drawing.tangles import filled, welded
 from nesting.formats.limits import MAX_PAIRS
@@ -94,9 +94,9 @@ def _tangle(contours: list[Contour], meetings: list[tuple[Contour, Contour]], ga
     )
 
 
-def _meeting(first: Contour, second: Contour) -> Spot:
+def _meeting(first: Contour, second: Contour) -> CrossingPoint:
     x, y = shapely.shortest_line(first.polygon.exterior, second.polygon.exterior).coords[0]
-    return Spot(complex(x, y), (first.style.layer, second.style.layer))
+    return CrossingPoint(complex(x, y), (first.style.layer, second.style.layer))
 
 
 def _relations(contours: list[Contour], gap: float, unite_loops: bool) -> _Relations:

@@ -7,8 +7,8 @@ import shapely
 from nesting.formats.drawing.entities import LABEL_LAYER, Curve, Figure, Hatch, Style, Text
 from nesting.formats.drawing.flatten import coordinates, joined, line_strings, polygons, traced
 from nesting.geometry.convex import polygons_in
-from nesting.job import Part
 from nesting.layout import Placement
+from nesting.part import Part
 from nesting.report.lettering import Lettering, text_width
 from nesting.report.wording import printable
 

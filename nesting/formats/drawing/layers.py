@@ -11,7 +11,7 @@ import shapely
 from nesting.errors import InputError
 from nesting.formats.contents import Reading
 from nesting.formats.drawing.colours import as_hex, parsed
-from nesting.formats.drawing.entities import LABEL_LAYER, SHEET_LAYER, Copy, Curve, Drawing, Entity, Style
+from nesting.formats.drawing.entities import LABEL_LAYER, SHEET_LAYER, CopyLabel, Curve, Drawing, Entity, Style
 from nesting.formats.drawing.figures import Assembly, Rules, assembled
 from nesting.formats.drawing.flatten import anchors, coordinates, line_strings
 from tetris_approx.support.wording import option
@@ -45,10 +45,10 @@ class Layers:
         self._is_chosen = False
         self.cut = self._choose(for_sheets)
 
-    def _visible_groups(self) -> dict[Copy | None, list[Entity]]:
+    def _visible_groups(self) -> dict[CopyLabel | None, list[Entity]]:
         asked = {name.casefold() for name in self._reading.layers or ()}
         hidden = self._drawing.hidden_layers - asked
-        groups: dict[Copy | None, list[Entity]] = {}
+        groups: dict[CopyLabel | None, list[Entity]] = {}
         for copy, entities in self._drawing.entities.items():
             for entity in entities:
                 layer = entity.style.layer

@@ -12,7 +12,7 @@ from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import (
     SHEET_LAYER,
     Affine,
-    Copy,
+    CopyLabel,
     Curve,
     Entity,
     Figure,
@@ -23,8 +23,8 @@ from nesting.formats.drawing.entities import (
 from nesting.formats.drawing.flatten import flattened, line_strings, point_array
 from nesting.formats.drawing.labels import Namer
 from nesting.formats.notices import notice
-from nesting.job import Part
 from nesting.layout import Layout, Placement, SheetLayout, placed_counts
+from nesting.part import Part
 from nesting.report.framing import blank_of, defects_of
 from tetris_approx.support.files import located
 
@@ -66,10 +66,10 @@ class Nest:
             first, *rest = (ring_of(shape.exterior, _SHEET_STYLE).moved(by) for shape in shapes)
             yield Blank(first, rest)
 
-    def copies(self, view: Affine) -> Iterator[tuple[Copy, Figure]]:
+    def copies(self, view: Affine) -> Iterator[tuple[CopyLabel, Figure]]:
         """Each placed part in the order of `layout.placements`, seen through `view`."""
         for number, at in enumerate(self._placements(), start=1):
-            yield Copy(at.part, number, at.angle, at.mirror), self._figures[at.part].moved(view.after(_pose(at)))
+            yield CopyLabel(at.part, number, at.angle, at.mirror), self._figures[at.part].moved(view.after(_pose(at)))
 
     def marks(self) -> Iterator[Entity]:
         return (mark.moved(_pose(at)) for at in self._placements() for mark in self._figures[at.part].marks)

@@ -12,7 +12,7 @@ from nesting.formats import units
 from nesting.formats.contents import Contents, Names, Reading
 from nesting.formats.drawing import record
 from nesting.formats.drawing.congruence import KnownShapes
-from nesting.formats.drawing.entities import Affine, Copy, Curve, Drawing, Entity
+from nesting.formats.drawing.entities import Affine, CopyLabel, Curve, Drawing, Entity
 from nesting.formats.drawing.figures import Rules
 from nesting.formats.drawing.findings import Findings, Reporter
 from nesting.formats.drawing.flatten import anchors, coordinates
@@ -20,11 +20,11 @@ from nesting.formats.drawing.layers import Layers
 from nesting.formats.drawing.pieces import Found
 from nesting.formats.drawing.shapes import default_tolerance, safe_rings, with_holes
 from nesting.formats.drawing.sketch import sketch
-from nesting.formats.notation import counted
 from nesting.formats.notices import Notice, Omission, as_pairs, notice
-from nesting.job import Part, Sheet
+from nesting.part import Part
+from nesting.sheet import Sheet
 from tetris_approx.support.values import LARGEST_LENGTH, SMALLEST_LENGTH
-from tetris_approx.support.wording import option
+from tetris_approx.support.wording import counted, option
 
 # The layer of a remnant that we wrote, with its material after a space.
 _REMNANT = "REMNANT"
@@ -139,14 +139,14 @@ class Interpreter:
             kind.mirrored |= any(copy.mirror for copy in copies)
         return list(kinds.values())
 
-    def _figures(self) -> Iterator[tuple[Found, list[Copy]]]:
+    def _figures(self) -> Iterator[tuple[Found, list[CopyLabel]]]:
         """Each figure, with the copies that it stands for if the drawing is a written nest."""
         groups = self._layers.groups
         if None in groups:
             yield from ((found, []) for found in self._assembled(groups[None]))
             return
         known = KnownShapes(turn=True, flip=True)
-        alike: dict[int, list[Copy]] = {}
+        alike: dict[int, list[CopyLabel]] = {}
         for copy, entities in groups.items():
             assert copy
             alike.setdefault(known.number(entities, copy.part), []).append(copy)

@@ -11,7 +11,7 @@ from nesting.formats.drawing.contours import Contour
 from nesting.formats.drawing.entities import Colour, Curve, Entity, Figure, Polyline, Tangle, reversed_contour
 from nesting.formats.drawing.findings import Findings
 from nesting.formats.drawing.flatten import Points, line_strings
-from nesting.formats.drawing.tangles import Arrangement, banks, ring_around
+from nesting.formats.drawing.tangles import PlanarMap, banks, ring_around
 
 # From a figure's area, the length of its contours and its size, to how far its polygon may stand off its curves.
 Tolerance = Callable[[float, float, float], float]
@@ -61,13 +61,13 @@ class Piece:
             return
         chains = [chain.curves for chain in outline.chains + self.whiskers]
         lines = [*banks(chains, tolerance / 2, gap), *line_strings(outline.links)]
-        shape = Arrangement(lines, snapped=len(outline.chains) > 1 or not outline.is_plain).envelope(
+        shape = PlanarMap(lines, snapped=len(outline.chains) > 1 or not outline.is_plain).envelope(
             min(tolerance, gap or tolerance) / 2
         )
         if shape.area < outline.polygon.area - (outline.sag + gap) * outline.polygon.length:
             # Ends that met the rough lines have missed the finer ones.
             rough = outline.polygon.buffer(outline.sag, join_style="mitre", mitre_limit=1.5).exterior
-            shape = Arrangement([*lines, rough]).envelope(tolerance / 2)
+            shape = PlanarMap([*lines, rough]).envelope(tolerance / 2)
         _add_tangle(figure, ring_around(shape, outline.style, anticlockwise=True), chains, tolerance)
 
 
@@ -77,7 +77,7 @@ def _add_hole(figure: Figure, hole: Contour, tolerance: float, gap: float) -> bo
         figure.contours.append(_curves(hole, anticlockwise=False))
         return True
     chains = [chain.curves for chain in hole.chains]
-    shape = Arrangement(banks(chains, tolerance / 2, gap)).clearing(tolerance / 4)
+    shape = PlanarMap(banks(chains, tolerance / 2, gap)).clearing(tolerance / 4)
     if shape.area < hole.polygon.area / 2:
         figure.cuts += hole.curves
         return False

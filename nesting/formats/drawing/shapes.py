@@ -12,7 +12,7 @@ from nesting.formats.drawing.contours import SNAP, largest_piece
 from nesting.formats.drawing.entities import Curve, Spline, reversed_contour
 from nesting.formats.drawing.flatten import coordinates, flattened, is_curl, joined, polygons, without_curls
 from nesting.formats.drawing.pieces import Found
-from nesting.formats.drawing.tangles import Arrangement
+from nesting.formats.drawing.tangles import PlanarMap
 
 # Standing off by this share of area over perimeter adds at most 0.2% to the area.
 _SHARE_OF_WIDTH = 3e-3
@@ -77,7 +77,7 @@ def _mended(ring: Polygon, tolerance: float, *, encloses: bool) -> Polygon:
     main = largest_piece(ring)
     if not encloses or shapely.dwithin(main, shapely.points(ring.exterior.coords), tolerance).all():
         return main
-    return Arrangement([ring.exterior], snapped=True).envelope(tolerance / 2)
+    return PlanarMap([ring.exterior], snapped=True).envelope(tolerance / 2)
 
 
 def with_holes(rings: Rings) -> tuple[Polygon, int]:

@@ -27,7 +27,7 @@ class Layer(NamedTuple):
     cut: bool
 
 
-class Line(NamedTuple):
+class SketchLine(NamedTuple):
     """`points` has the shape (n, 2), with y upwards. Those of an outline or a hole make a closed ring."""
 
     points: np.ndarray
@@ -36,16 +36,16 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sketch:
+class DrawingView:
     """A drawing in its own `units`. Each outline comes before its holes, and those before the parts in them."""
 
     file: Path
     units: str | None
     layers: tuple[Layer, ...]
-    strokes: tuple[Line, ...]
+    strokes: tuple[SketchLine, ...]
 
 
-def sketch(path: Path, units: str | None, layers: Layers, found: list[Found], findings: Findings) -> Sketch:
+def sketch(path: Path, units: str | None, layers: Layers, found: list[Found], findings: Findings) -> DrawingView:
     named: dict[str, Layer] = {}
     for style in sorted(layers.styles, key=lambda style: (style not in layers.cut, as_hex(style.shown_colour))):
         name = layers.name_of(style)
@@ -55,19 +55,19 @@ def sketch(path: Path, units: str | None, layers: Layers, found: list[Found], fi
     lines += _lines([*unused, *findings.frame, *findings.stray_marks, *findings.faulty], "left out", layers)
     broken = [curve for entry in findings.broken for chain in entry.chains for curve in chain.curves]
     lines += _lines(broken, "broken", layers)
-    return Sketch(path, units, tuple(sorted(named.values())), tuple(lines))
+    return DrawingView(path, units, tuple(sorted(named.values())), tuple(lines))
 
 
-def _figure_lines(found: Found, layers: Layers) -> Iterator[Line]:
+def _figure_lines(found: Found, layers: Layers) -> Iterator[SketchLine]:
     figure = untangled(found.figure)
     for index, contour in enumerate(figure.contours):
         role: Role = "cut" if index in found.kept_clear else "hole" if index else "outline"
-        yield Line(coordinates(joined(traced(contour))), layers.name_of(contour[0].style), role)
+        yield SketchLine(coordinates(joined(traced(contour))), layers.name_of(contour[0].style), role)
     yield from _lines(figure.cuts, "cut", layers)
     yield from _lines(figure.marks, "mark", layers)
 
 
-def _lines(entities: Sequence[Entity], role: Role, layers: Layers) -> Iterator[Line]:
+def _lines(entities: Sequence[Entity], role: Role, layers: Layers) -> Iterator[SketchLine]:
     """Curves that run on from each other make one line."""
     runs: list[tuple[Points, str]] = []
     for entity, path in zip(entities, footprints(entities), strict=True):
@@ -76,7 +76,7 @@ def _lines(entities: Sequence[Entity], role: Role, layers: Layers) -> Iterator[L
             runs[-1][0].extend(path[1:])
         else:
             runs.append((_box_of(entity) if isinstance(entity, Text) else list(path), name))
-    return (Line(coordinates(points), name, role) for points, name in runs)
+    return (SketchLine(coordinates(points), name, role) for points, name in runs)
 
 
 def _box_of(text: Text) -> Points:

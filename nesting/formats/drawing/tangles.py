@@ -17,7 +17,7 @@ from nesting.geometry.convex import polygons_in
 _DIGITS = 11
 
 
-class Arrangement:
+class PlanarMap:
     """Lines split wherever they meet: the `faces` that they enclose, and the `loose` edges that bound none.
 
     If `snapped`, an end that lies on another line but for rounding meets it. That takes longer.
@@ -121,7 +121,7 @@ def untangled(figure: Figure) -> Figure:
         (ring,) = flattened(figure.contours[index], [reach])
         band = line_strings([ring])[0].buffer(reach, quad_segs=2)
         shapely.prepare(band)
-        edges = Arrangement(line_strings(flattened(curves, [reach / 8] * len(curves)))).edges
+        edges = PlanarMap(line_strings(flattened(curves, [reach / 8] * len(curves)))).edges
         inner = shapely.line_merge(shapely.multilinestrings(edges[~shapely.covers(band, edges)]))
         for line in shapely.get_parts(inner) if inner else ():
             cuts.append(Polyline(curves[0].style, shapely.get_coordinates(line).view(complex).ravel().tolist()))

@@ -12,12 +12,12 @@ from shapely.ops import substring
 from nesting.formats.drawing.chains import Chain
 from nesting.formats.drawing.contours import Contour, is_thin
 from nesting.formats.drawing.entities import Polyline
-from nesting.formats.drawing.findings import Gap, Spot
+from nesting.formats.drawing.findings import CrossingPoint, Gap
 from nesting.formats.drawing.flatten import Points, line_strings, point_array
 from nesting.formats.drawing.gaps import small_gap
 from nesting.formats.drawing.hierarchy import groups, united
 from nesting.formats.drawing.overlaps import Stroke
-from nesting.formats.drawing.tangles import Arrangement, filled, welded
+from nesting.formats.drawing.tangles import PlanarMap, filled, welded
 from nesting.formats.limits import MAX_PAIRS
 from tetris_approx.support.values import within
 
@@ -106,7 +106,7 @@ class _Weaver:
         hosts = list(dict.fromkeys(host for index in members for host in self._hosts[index]))
         links, slack = self._links(members), float(self._slack[members].max())
         lines = [*self._lines[members], *line_strings([_overlong(end, target) for end, target in links])]
-        faces = Arrangement([*lines, *(host.edge for host in hosts)], snapped=True).faces
+        faces = PlanarMap([*lines, *(host.edge for host in hosts)], snapped=True).faces
         for host in hosts:
             faces = faces[~shapely.contains(host.polygon, shapely.point_on_surface(faces))]
         pieces = [piece for piece in filled(faces) if not is_thin(piece, 2 * slack)]
@@ -140,7 +140,7 @@ class _Weaver:
         self.gaps += gaps
         bridges = [Chain([Stroke(Polyline(chains[0].style, list(gap)), list(gap))]) for gap in gaps]
         corner = shapely.shortest_line(shape.exterior, point_array([chains[0].end])[0]).coords[0]
-        where = Spot(complex(*corner), tuple(dict.fromkeys(chain.layer for chain in chains)))
+        where = CrossingPoint(complex(*corner), tuple(dict.fromkeys(chain.layer for chain in chains)))
         ties = [_overlong(end, target, slack - self._gap) for end, target in links]
         return Contour(chains + bridges, shape, is_simple=False, is_plain=False, crossings=[where], links=ties)
 

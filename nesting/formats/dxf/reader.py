@@ -12,7 +12,7 @@ from nesting.errors import InputError
 from nesting.formats.contents import Reading
 from nesting.formats.drawing.entities import (
     Affine,
-    Copy,
+    CopyLabel,
     Drawing,
     Entity,
     Hatch,
@@ -23,7 +23,7 @@ from nesting.formats.drawing.entities import (
     transformed,
 )
 from nesting.formats.dxf import APPLICATION, IS_MARK, IS_MIRRORED, UNITS, shapes
-from nesting.formats.dxf.records import Record, sections, to_number
+from nesting.formats.dxf.records import DxfRecord, sections, to_number
 from nesting.formats.dxf.styles import Styles
 from nesting.formats.limits import MAX_NESTING, MAX_POINTS
 from nesting.formats.notices import notice
@@ -56,7 +56,7 @@ class _Insert(NamedTuple):
 
 @dataclass
 class _Block:
-    entities: list[tuple[Copy | None, Entity]] = field(default_factory=list)
+    entities: list[tuple[CopyLabel | None, Entity]] = field(default_factory=list)
     inserts: list[_Insert] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     base: complex = 0
@@ -75,7 +75,7 @@ def read_drawing(path: Path, data: bytes, reading: Reading) -> Drawing:
     return drawing
 
 
-def _units(path: Path, header: list[Record]) -> str | None:
+def _units(path: Path, header: list[DxfRecord]) -> str | None:
     for (code, name), (_, value) in pairwise(header[0].tags if header else []):
         if code == 9 and str(name).strip().upper() == "$INSUNITS":
             number = int(to_number(value))
@@ -86,7 +86,7 @@ def _units(path: Path, header: list[Record]) -> str | None:
 
 
 class _Reader:
-    def __init__(self, found: dict[str, list[Record]], drawing: Drawing) -> None:
+    def __init__(self, found: dict[str, list[DxfRecord]], drawing: Drawing) -> None:
         self._drawing = drawing
         self._styles = Styles(found["TABLES"])
         drawing.hidden_layers = self._styles.hidden_layers()
@@ -94,7 +94,7 @@ class _Reader:
         self._blocks: dict[str, _Block] = {}
         self.tilted = False
 
-    def block(self, records: list[Record], parents: tuple[str, ...]) -> _Block:
+    def block(self, records: list[DxfRecord], parents: tuple[str, ...]) -> _Block:
         """The records' entities, and what they will expand to, which is counted before anything is expanded."""
         block = _Block()
         for record, vertices in _with_vertices(records):
@@ -121,7 +121,7 @@ class _Reader:
             self._blocks[name].base = complex(head.number(10), head.number(20))
         return self._blocks[name]
 
-    def _add(self, block: _Block, record: Record, vertices: list[Record], *, in_model: bool) -> _Insert | None:
+    def _add(self, block: _Block, record: DxfRecord, vertices: list[DxfRecord], *, in_model: bool) -> _Insert | None:
         # In a block, only a constant attribute has no ATTRIB on each insert to stand for it.
         if record.kind in _PASSED_OVER or (record.kind == "ATTDEF" and not _attribute_flags(record) & _CONSTANT):
             return None
@@ -143,7 +143,7 @@ class _Reader:
             block.points += _points_in(entity)
         return None
 
-    def _reason_to_leave_out(self, record: Record, in_model: bool) -> str | None:
+    def _reason_to_leave_out(self, record: DxfRecord, in_model: bool) -> str | None:
         kind = record.kind
         if in_model and record.whole(67):
             return "item|in paper space"
@@ -173,12 +173,12 @@ class _Reader:
                 self.expand(inner, by.after(placement) if by else placement, style)
 
 
-def _attribute_flags(record: Record) -> int:
+def _attribute_flags(record: DxfRecord) -> int:
     """Code 70 comes again among the data of a multi-line attribute."""
     return record.section(0, record.codes.index(70) + 1).whole(70) if 70 in record.values else 0
 
 
-def _insert(record: Record, style: Style) -> _Insert:
+def _insert(record: DxfRecord, style: Style) -> _Insert:
     pitch = complex(record.number(44), record.number(45))
     pose = Affine.pose(record.number(50), shift=complex(record.number(10), record.number(20)))
     return _Insert(
@@ -192,9 +192,9 @@ def _insert(record: Record, style: Style) -> _Insert:
     )
 
 
-def _definitions(records: list[Record]) -> dict[str, list[Record]]:
-    definitions: dict[str, list[Record]] = {}
-    current: list[Record] = []
+def _definitions(records: list[DxfRecord]) -> dict[str, list[DxfRecord]]:
+    definitions: dict[str, list[DxfRecord]] = {}
+    current: list[DxfRecord] = []
     for record in records:
         if record.kind == "BLOCK":
             current = definitions[record.text(2).casefold()] = [record]
@@ -205,7 +205,7 @@ def _definitions(records: list[Record]) -> dict[str, list[Record]]:
     return definitions
 
 
-def _with_vertices(records: list[Record]) -> Iterator[tuple[Record, list[Record]]]:
+def _with_vertices(records: list[DxfRecord]) -> Iterator[tuple[DxfRecord, list[DxfRecord]]]:
     """Each entity, with the VERTEX records that follow it if it is an old polyline."""
     index = 0
     while index < len(records):
@@ -216,7 +216,7 @@ def _with_vertices(records: list[Record]) -> Iterator[tuple[Record, list[Record]
         yield record, records[first:index]
 
 
-def _label(record: Record) -> tuple[Copy | None, bool]:
+def _label(record: DxfRecord) -> tuple[CopyLabel | None, bool]:
     """Which placed part an entity of a written nest belongs to, and whether it is a mark."""
     starts = [(index, str(value).strip()) for index, (code, value) in enumerate(record.tags) if code == 1001]
     ours = [
@@ -226,7 +226,7 @@ def _label(record: Record) -> tuple[Copy | None, bool]:
         return None, False
     label = record.section(*ours[0])
     flags = label.whole(1070)
-    copy = Copy(unquote(label.text(1000)), label.whole(1071), label.number(1040), bool(flags & IS_MIRRORED))
+    copy = CopyLabel(unquote(label.text(1000)), label.whole(1071), label.number(1040), bool(flags & IS_MIRRORED))
     return copy, bool(flags & IS_MARK)
 
 

@@ -31,7 +31,7 @@ _VERSION = re.compile(rb"\$ACADVER\0\x01\0?(AC\d{4})")
 _CODE_PAGE = re.compile(rb"\$DWGCODEPAGE(?:\s+3\s+|\0\x03\0?)([\w-]+)")
 
 
-class Record:
+class DxfRecord:
     """An entity or a table entry. `values` has the last value of each group code."""
 
     __slots__ = ("_all_values", "codes", "kind", "line", "values")
@@ -44,9 +44,9 @@ class Record:
     def tags(self) -> Iterator[tuple[int, Any]]:
         return zip(self.codes, self._all_values, strict=True)
 
-    def section(self, start: int, end: int | None = None) -> "Record":
+    def section(self, start: int, end: int | None = None) -> "DxfRecord":
         """A stretch of its tags, in which a code that comes again elsewhere has its own meaning."""
-        return Record(self.kind, self.codes[start:end], self._all_values[start:end], self.line)
+        return DxfRecord(self.kind, self.codes[start:end], self._all_values[start:end], self.line)
 
     def __str__(self) -> str:
         place = f"line {self.line}: " if self.line else ""
@@ -97,7 +97,7 @@ def unescaped(text: str) -> str:
         return text
 
 
-def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[Record]]:
+def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[DxfRecord]]:
     """The records of the sections that matter. The first of each is the section's own."""
     binary = data.startswith(_BINARY_MARK)
     declared = _CODE_PAGE.search(data, 0, 10_000)
@@ -107,7 +107,7 @@ def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[Record
     )
     within(codes.count(0), MAX_POINTS, "records")
     starts = [index for index, code in enumerate(codes) if not code]
-    found: dict[str, list[Record]] = defaultdict(list)
+    found: dict[str, list[DxfRecord]] = defaultdict(list)
     section = ""
     for start, end in pairwise([*starts, len(codes)]):
         kind, line = values[start].strip().upper(), 0 if binary else 2 * start + 2
@@ -116,7 +116,7 @@ def sections(path: Path, data: bytes, reading: Reading) -> dict[str, list[Record
         elif kind in ("ENDSEC", "EOF"):
             section = ""
         if section in _SECTIONS:
-            found[section].append(Record(kind, codes[start + 1 : end], values[start + 1 : end], line))
+            found[section].append(DxfRecord(kind, codes[start + 1 : end], values[start + 1 : end], line))
     if section in _SECTIONS:
         raise InputError(f"the file is cut short: it ends inside its {section} section")
     if "ENTITIES" not in found:

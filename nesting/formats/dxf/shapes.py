@@ -15,7 +15,7 @@ from ezdxf.tools.text import fast_plain_mtext, plain_text
 
 from nesting.errors import InputError
 from nesting.formats.drawing.entities import Affine, Arc, Dot, Entity, Hatch, Polyline, Spline, Style, Text, transformed
-from nesting.formats.dxf.records import Record, to_number, unescaped
+from nesting.formats.dxf.records import DxfRecord, to_number, unescaped
 from nesting.formats.limits import MAX_FIT_POINTS, MAX_POINTS
 from tetris_approx.support.values import within
 
@@ -25,12 +25,12 @@ _FRAME_VERTEX = 16
 _FLAT = Affine()
 
 
-def normal(record: Record) -> Vec3:
+def normal(record: DxfRecord) -> Vec3:
     direction = Vec3(record.number(210), record.number(220), record.number(230, 1.0))
     return direction.normalize() if direction.magnitude > 1e-12 else Vec3(0, 0, 1)
 
 
-def plane(record: Record, elevation_code: int = 30) -> Affine:
+def plane(record: DxfRecord, elevation_code: int = 30) -> Affine:
     """From the entity's own coordinate system to the view from above. A negative extrusion mirrors it."""
     if 230 not in record.values or (direction := normal(record)) == (0, 0, 1):
         return _FLAT
@@ -39,16 +39,16 @@ def plane(record: Record, elevation_code: int = 30) -> Affine:
     return Affine(x, y, z * record.number(elevation_code))
 
 
-def _seen_from_above(entity: Entity, record: Record, elevation_code: int = 30) -> list[Entity]:
+def _seen_from_above(entity: Entity, record: DxfRecord, elevation_code: int = 30) -> list[Entity]:
     view = plane(record, elevation_code)
     return [entity] if view is _FLAT else transformed(entity, view)
 
 
-def _line(record: Record, style: Style) -> list[Entity]:
+def _line(record: DxfRecord, style: Style) -> list[Entity]:
     return [Polyline(style, [record.point(10), record.point(11)])]
 
 
-def _arc(record: Record, style: Style) -> list[Entity]:
+def _arc(record: DxfRecord, style: Style) -> list[Entity]:
     radius, start, sweep = abs(record.number(40)), 0.0, 360.0
     if record.kind == "ARC":
         start, end = record.number(50), record.number(51, 360.0)
@@ -57,7 +57,7 @@ def _arc(record: Record, style: Style) -> list[Entity]:
     return _seen_from_above(arc, record) if radius and arc.sweep else []
 
 
-def _ellipse(record: Record, style: Style) -> list[Entity]:
+def _ellipse(record: DxfRecord, style: Style) -> list[Entity]:
     major = record.point(11)
     minor = normal(record).cross(Vec3(major.real, major.imag, record.number(31))) * record.number(40, 1.0)
     start = record.number(41)
@@ -76,7 +76,7 @@ def _polyline(style: Style, points: list[complex], bulges: list[float], closed: 
     return Polyline(style, points, bulges if any(bulges) else ())
 
 
-def _light_polyline(record: Record, style: Style) -> list[Entity]:
+def _light_polyline(record: DxfRecord, style: Style) -> list[Entity]:
     points = record.points()
     bulges = [0.0] * len(points)
     if 42 in record.values and points:
@@ -89,7 +89,7 @@ def _light_polyline(record: Record, style: Style) -> list[Entity]:
     return _seen_from_above(polyline, record, 38) if polyline else []
 
 
-def old_polyline(record: Record, vertices: list[Record], style: Style) -> list[Entity]:
+def old_polyline(record: DxfRecord, vertices: list[DxfRecord], style: Style) -> list[Entity]:
     # A spline-fit polyline also lists the frame that it was fitted to.
     drawn = [vertex for vertex in vertices if not vertex.whole(70) & _FRAME_VERTEX] or vertices
     points, bulges = [vertex.point() for vertex in drawn], [vertex.number(42) for vertex in drawn]
@@ -99,7 +99,7 @@ def old_polyline(record: Record, vertices: list[Record], style: Style) -> list[E
     return [polyline] if record.whole(70) & _IS_3D else _seen_from_above(polyline, record)
 
 
-def _spline(record: Record, style: Style) -> list[Entity]:
+def _spline(record: DxfRecord, style: Style) -> list[Entity]:
     points, knots, weights = record.points(), record.numbers(40), record.numbers(41)
     degree = record.whole(71, len(knots) - len(points) - 1 if knots else 3)
     if not knots and 1 <= degree < len(points):
@@ -111,7 +111,7 @@ def _spline(record: Record, style: Style) -> list[Entity]:
     return [spline]
 
 
-def _fitted_spline(record: Record, style: Style) -> Spline:
+def _fitted_spline(record: DxfRecord, style: Style) -> Spline:
     points = record.points(11)
     within(len(points), MAX_FIT_POINTS, "fit points")
     closed = bool(record.whole(70) & _CLOSED) and len(points) > 2
@@ -137,7 +137,7 @@ def _seam_tangent(ring: list[complex]) -> complex:
     return before * abs(after) / abs(before) + after * abs(before) / abs(after)
 
 
-def _text(record: Record, style: Style) -> list[Entity]:
+def _text(record: DxfRecord, style: Style) -> list[Entity]:
     markup = unescaped(str(record.values.get(1, "")))
     align, hang = record.whole(72), record.whole(73 if record.kind == "TEXT" else 74)
     anchor = record.point(11) if (align in (1, 2, 4) or hang) and 11 in record.values else record.point()
@@ -151,7 +151,7 @@ def _text(record: Record, style: Style) -> list[Entity]:
     return _seen_from_above(text, record) if markup.strip() else []
 
 
-def _paragraph(record: Record, style: Style) -> list[Entity]:
+def _paragraph(record: DxfRecord, style: Style) -> list[Entity]:
     # Column settings follow code 101, and use the same codes again.
     record = record.section(0, record.codes.index(101)) if 101 in record.values else record
     markup = unescaped("".join(str(value) for code, value in record.tags if code in (3, 1)))
@@ -165,7 +165,7 @@ def _paragraph(record: Record, style: Style) -> list[Entity]:
     return [text] if markup.strip() else []
 
 
-def _attribute(record: Record, style: Style) -> list[Entity]:
+def _attribute(record: DxfRecord, style: Style) -> list[Entity]:
     """One of several lines embeds an MTEXT after code 101 (R2018), or repeats codes in an AcDbXrecord before that."""
     if 101 in record.values:
         start = record.codes.index(101)
@@ -177,16 +177,16 @@ def _attribute(record: Record, style: Style) -> list[Entity]:
     return _text(record.section(0, extra[0]) if extra else record, style)
 
 
-def _dot(record: Record, style: Style) -> list[Entity]:
+def _dot(record: DxfRecord, style: Style) -> list[Entity]:
     return [Dot(style, record.point())]
 
 
-def _solid(record: Record, style: Style) -> list[Entity]:
+def _solid(record: DxfRecord, style: Style) -> list[Entity]:
     corners = [record.point(code) for code in (10, 11, 13, 12) if code in record.values]
     return _seen_from_above(Hatch(style, [corners]), record) if len(corners) >= 3 else []
 
 
-def _hatch(record: Record, style: Style) -> list[Entity]:
+def _hatch(record: DxfRecord, style: Style) -> list[Entity]:
     tags = [DXFTag(0, "HATCH"), *(DXFTag(*tag) for tag in record.tags), DXFTag(999, "")]
     try:
         hatch = Boundaries.load(ExtendedTags(tag_compiler(iter(tags))))
@@ -201,7 +201,7 @@ def _hatch(record: Record, style: Style) -> list[Entity]:
     return [Hatch(style, rings, pattern, plane(record).vector(grain))] if rings else []
 
 
-SHAPES: dict[str, Callable[[Record, Style], list[Entity]]] = {
+SHAPES: dict[str, Callable[[DxfRecord, Style], list[Entity]]] = {
     "LINE": _line,
     "ARC": _arc,
     "CIRCLE": _arc,

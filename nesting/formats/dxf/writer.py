@@ -20,7 +20,7 @@ from nesting.cutting.plan import SheetPlan
 from nesting.formats import units
 from nesting.formats.drawing import cut_file
 from nesting.formats.drawing.colours import as_index
-from nesting.formats.drawing.entities import Affine, Copy, Entity, Hatch, Style, Text, cross
+from nesting.formats.drawing.entities import Affine, CopyLabel, Entity, Hatch, Style, Text, cross
 from nesting.formats.drawing.nest import Linework, Nest
 from nesting.formats.dxf import APPLICATION, IS_MARK, IS_MIRRORED, UNITS
 from nesting.formats.dxf.spelling import spelt
@@ -66,7 +66,7 @@ def _started(job_units: str | None, low: complex, high: complex) -> "tuple[_Writ
     return _Writer(target, view.point(low), view.point(high)), view
 
 
-def _label(copy: Copy, flags: int) -> Label:
+def _label(copy: CopyLabel, flags: int) -> Label:
     name = quote(copy.part, errors="replace")[:_LONGEST_NAME]
     return [(1000, name), (1071, copy.number), (1040, float(copy.angle)), (1070, flags | IS_MIRRORED * copy.mirror)]
 

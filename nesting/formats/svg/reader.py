@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nesting.errors import InputError
 from nesting.formats import svg
 from nesting.formats.contents import Reading
-from nesting.formats.drawing.entities import Affine, Copy, Curve, Drawing, Entity, Style, cross
+from nesting.formats.drawing.entities import Affine, CopyLabel, Curve, Drawing, Entity, Style, cross
 from nesting.formats.drawing.flatten import FINE, coordinates, traced
 from nesting.formats.notices import notice
 from nesting.formats.svg.css import INHERITED, UNSUPPORTED, StyleSheet
@@ -39,7 +39,7 @@ class _Context(NamedTuple):
     inherited: dict[str, str]
     font: Font
     layer: _Layer | None = None
-    copy: Copy | None = None
+    copy: CopyLabel | None = None
     is_mark: bool = False
     is_used: bool = False
     size: complex = 0j
@@ -250,6 +250,6 @@ def _fills_the_page(shape: Shape) -> bool:
     return size.real >= page.real > 0 and size.imag >= page.imag > 0
 
 
-def _copy(attributes: dict[str, str]) -> Copy:
+def _copy(attributes: dict[str, str]) -> CopyLabel:
     number, angle = (length(attributes.get(name, "0"), 0) for name in (svg.NUMBER, svg.ANGLE))
-    return Copy(attributes[svg.PART], int(number), angle, svg.MIRROR in attributes)
+    return CopyLabel(attributes[svg.PART], int(number), angle, svg.MIRROR in attributes)

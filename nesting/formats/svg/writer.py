@@ -18,7 +18,7 @@ from nesting.formats.drawing.entities import (
     SHEET_LAYER,
     Affine,
     Arc,
-    Copy,
+    CopyLabel,
     Curve,
     Dot,
     Entity,
@@ -118,12 +118,12 @@ def _page_size(size: complex, job_units: str | None) -> str:
     return f' width="{size.real:.12g}{shown}" height="{size.imag:.12g}{shown}"'
 
 
-def _label(copy: Copy) -> str:
+def _label(copy: CopyLabel) -> str:
     mirror = f' {svg.MIRROR}="true"' * copy.mirror
     return f'{svg.PART}="{_escaped(copy.part)}" {svg.NUMBER}="{copy.number}" {svg.ANGLE}="{copy.angle:.15g}"{mirror}'
 
 
-def _occupied_holes(layout: Layout, copies: list[tuple[Copy, Figure]], layers: list[str]) -> list[set[int]]:
+def _occupied_holes(layout: Layout, copies: list[tuple[CopyLabel, Figure]], layers: list[str]) -> list[set[int]]:
     """For each figure, the holes that must not be painted, as they hold a part on a layer further back."""
     depth = defaultdict(lambda: len(layers), {layer: index for index, layer in enumerate(layers)})
     occupied: list[set[int]] = [set() for _ in copies]

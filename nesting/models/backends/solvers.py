@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from nesting.errors import SolverError
 from nesting.models.backends.program import Program
 from tetris_approx.support import solvers
-from tetris_approx.support.solvers.answers import Answer, Limits, Solver
+from tetris_approx.support.solvers.answers import Answer, Limits, ModelSolver
 from tetris_approx.support.solvers.scip import Scip
 
 
@@ -48,7 +48,7 @@ def try_out(backend: Backend) -> None:
 
 
 class ThroughPyomo:
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: ModelSolver) -> None:
         self.solver = solver
         self.name = solver.name
         self.is_global = solver.is_global

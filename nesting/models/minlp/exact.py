@@ -29,7 +29,7 @@ _MOST_ROUNDS = 12
 
 
 @dataclass(frozen=True)
-class Task:
+class Selection:
     """Pick the scene's unlocked items for the most of their `values`, or without those, for the least length."""
 
     scene: Scene
@@ -63,7 +63,7 @@ def held_scene(job: Job, locked: tuple[SheetLayout, ...]) -> Scene:
     return Domain(job, sheet).scene(placements, len(placements))
 
 
-def whole_job(held: Scene, rng: np.random.Generator) -> Task:
+def whole_job(held: Scene, rng: np.random.Generator) -> Selection:
     """The task of placing every copy that is not in `held`, each from a random start. Values are the job's."""
     domain, job = held.domain, held.domain.job
     most, placed = copies(job) - held.counts(), held.counts()
@@ -77,7 +77,7 @@ def whole_job(held: Scene, rng: np.random.Generator) -> Task:
                 )
                 values.append(part.value)
     least = {name: max(required_copies(job, job.part(name)) - placed[name], 0) for name in most}
-    return Task(held.adding(*items), least, most, np.array(values) if job.objective == "knapsack" else None)
+    return Selection(held.adding(*items), least, most, np.array(values) if job.objective == "knapsack" else None)
 
 
 def copies(job: Job) -> Counter[str]:
@@ -112,7 +112,7 @@ def without_noise(scene: Scene) -> Scene:
 class Refinement:
     """Successive approximation: each model is a relaxation, with conditions only for pairs seen to intersect."""
 
-    def __init__(self, task: Task, solver: Backend, settings: Settings) -> None:
+    def __init__(self, task: Selection, solver: Backend, settings: Settings) -> None:
         self.task = task
         self.solver = solver
         self.settings = settings

@@ -14,7 +14,7 @@ from nesting.models.backends.solvers import Backend
 from nesting.models.minlp.exact import (
     SOLVER_NOISE,
     Refinement,
-    Task,
+    Selection,
     attainable,
     copies,
     cutoff_above,
@@ -89,7 +89,7 @@ def _is_refuted(run: Run, bound: float, unit: float) -> bool:
 
 def _value_task(
     run: Run, held: Scene, rng: np.random.Generator, *, only_better: bool
-) -> tuple[Task, Callable[[float], float]]:
+) -> tuple[Selection, Callable[[float], float]]:
     """The task of beating the best value, and the way from a bound on its minimum to one on the job's value.
 
     Unless `only_better`, the model holds the best layout too, so that a proof needs a solution that can be checked.
@@ -115,7 +115,7 @@ def _value_task(
     return replace(task, values=values, cutoff=cutoff), true_bound
 
 
-def _length_task(run: Run, held: Scene, rng: np.random.Generator) -> tuple[Task, Callable[[float], float]]:
+def _length_task(run: Run, held: Scene, rng: np.random.Generator) -> tuple[Selection, Callable[[float], float]]:
     """The task of the least length, up to that of the best layout, and the way from its bound to the job's."""
     domain = held.domain
     if not missing_copies(run.best):
@@ -140,7 +140,7 @@ def solve_hole(filling: Filling, index: int, solver: Backend, limits: Limits) ->
     values = np.array([filling.worth_of(body.part, 1) for body in bodies if body.part])
     values /= values.max()
     cutoff = cutoff_above(values, float(values[proposal.newcomers :].sum()))
-    task = Task(
+    task = Selection(
         hole,
         {},
         scene.only(loose).counts() & (filling.left_over + proposal.gone.counts()),

@@ -31,7 +31,7 @@ _PRESSURE = 0.02
 _OPTIONS = {"tol": 1e-8, "constr_viol_tol": 1e-9, "max_iter": 60, "mu_init": 1e-4}
 
 
-class Level(IntEnum):
+class Strictness(IntEnum):
     """What keeps a pair of items apart."""
 
     ONE_CIRCLE = 0
@@ -97,7 +97,7 @@ class Approximation:
         Points of the crossing stop that, but only from the scene before it are their slices on the right side.
         """
         first, second, room = self._contacts.item_pairs()
-        crossed = (room < -depth) & (self._levels[first, second] >= Level.SLICES)
+        crossed = (room < -depth) & (self._levels[first, second] >= Strictness.SLICES)
         if crossed.any():
             self._crossings = self._crossings.joined(crossing_probes(self.scene, first[crossed], second[crossed]))
             self._step *= 0.6
@@ -108,18 +108,18 @@ class Approximation:
         scene, travel, levels = self.scene, self._freedom.travel, self._levels
         first, second, room = self._contacts.item_pairs()
         overlapping = room < -scene.domain.allowance
-        persistent = overlapping & (levels[first, second] >= Level.SLICES)
-        wanted = np.select([persistent, room < touching], [Level.EXACT, Level.SLICES], Level.ONE_CIRCLE)
+        persistent = overlapping & (levels[first, second] >= Strictness.SLICES)
+        wanted = np.select([persistent, room < touching], [Strictness.EXACT, Strictness.SLICES], Strictness.ONE_CIRCLE)
         level = levels[first, second] = np.maximum(levels[first, second], wanted)
 
-        rough = level == Level.ONE_CIRCLE
+        rough = level == Strictness.ONE_CIRCLE
         circles = circle_rows(scene, first[rough], second[rough], 1)
         circles = circles.at(circles.room(scene) < self._step * 2)
         step.keep_circles_apart(circles.joined(self._violated_circles(first[overlapping], second[overlapping])))
 
-        sliced = (level == Level.SLICES) if self.settings.phi else ~rough
+        sliced = (level == Strictness.SLICES) if self.settings.phi else ~rough
         if self.settings.phi:
-            exact = levels[self._contacts.first, self._contacts.second] == Level.EXACT
+            exact = levels[self._contacts.first, self._contacts.second] == Strictness.EXACT
             step.separate(self._contacts.separations(self._freedom._replace(travel=travel / 2), exact))
         else:
             self._crossings = self._crossings.joined(crossing_probes(scene, first[persistent], second[persistent]))

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesting.job import Job, Part, most_copies, required_copies
+from nesting.job import Job, most_copies, required_copies
 from nesting.models.body import Body
 from nesting.models.nlp.approximation import Settings
 from nesting.models.nlp.holes import Fit, Grid, empty_spots
 from nesting.models.nlp.subproblems import make_room
 from nesting.models.scene import PosedBody, Scene
+from nesting.part import Part
 
 _PROPOSALS = 6
 _KINDS_TRIED = 3

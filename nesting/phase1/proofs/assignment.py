@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
-from nesting.phase1.proofs.exact_covers import Kind
+from nesting.phase1.proofs.exact_covers import CoverClass
 from nesting.run.order import Order
 from tetris_approx.models.linear import Expression, LinearModel, Variable, total, weighted
 from tetris_approx.models.solver import SMALL_MODEL, maximise
@@ -42,7 +42,7 @@ class Choice(NamedTuple):
 
 
 class Assignment:
-    def __init__(self, order: Order, kinds: Sequence[Kind], sheets: Sequence[int]) -> None:
+    def __init__(self, order: Order, kinds: Sequence[CoverClass], sheets: Sequence[int]) -> None:
         """`sheets` is how many of each stock may be used."""
         self.order, self.model = order, LinearModel("assignment")
         self.areas = np.array([kind.part.shape.area for kind in kinds])
@@ -94,7 +94,7 @@ class Assignment:
     def _slots_of(self, stock: int) -> list[Slot]:
         return [slot for slot in self.slots if slot.stock == stock]
 
-    def _add_slot(self, stock: int, copy: int, kinds: Sequence[Kind]) -> Slot:
+    def _add_slot(self, stock: int, copy: int, kinds: Sequence[CoverClass]) -> Slot:
         model, begun = self.model, stock < self.order.begun
         used = model.binary("used", (stock, copy), low=int(begun))
         holds = [

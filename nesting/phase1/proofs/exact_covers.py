@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from nesting.job import Part, unit_scale
+from nesting.job import unit_scale
 from nesting.layout import Placement, placed
+from nesting.part import Part
 from nesting.run.order import Order
 
 # In tolerances: coordinates this close count as one, and a feature this thin might be lost to the exact check.
@@ -51,7 +52,7 @@ class Copy(NamedTuple):
 
 
 @dataclass
-class Kind:
+class CoverClass:
     """Copies that can take each other's places. The required ones come first."""
 
     part: Part
@@ -59,9 +60,9 @@ class Kind:
     copies: list[Copy] = field(default_factory=list)
 
 
-def exact_kinds(order: Order) -> list[Kind] | None:
+def exact_kinds(order: Order) -> list[CoverClass] | None:
     """The parts still wanted, the largest first. None if they are too many, or a pose has no exact cover."""
-    job, kinds = order.job, dict[object, Kind]()
+    job, kinds = order.job, dict[object, CoverClass]()
     wanted = np.flatnonzero(order.demand).tolist()
     if job.common_line is not None or len(wanted) > _MOST_PARTS:
         return None
@@ -77,7 +78,7 @@ def exact_kinds(order: Order) -> list[Kind] | None:
             return None
         signatures = tuple(sorted(poses))
         key = signatures, order.values[index], order.areas[index]
-        kind = kinds.setdefault(key, Kind(part, [poses[signature][0] for signature in signatures]))
+        kind = kinds.setdefault(key, CoverClass(part, [poses[signature][0] for signature in signatures]))
         placements = tuple(poses[signature][1] for signature in signatures)
         kind.copies += [Copy(copy < order.required[index], placements) for copy in range(order.demand[index])]
         if sum(len(cover.boxes) for kind in kinds.values() for cover in kind.covers) > _MOST_BOXES_IN_ALL:

@@ -11,7 +11,7 @@ import numpy as np
 from nesting.layout import missing_copies
 from nesting.phase1.proofs.assignment import LEEWAY, Assignment
 from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
-from nesting.phase1.proofs.exact_covers import Copy, Kind, smallest_area
+from nesting.phase1.proofs.exact_covers import Copy, CoverClass, smallest_area
 from nesting.phase1.proofs.sheet import MANY_STEPS, MOST_ON_A_SHEET, ExactSheet, Finding
 from nesting.run.keeper import Run
 from nesting.run.order import Load, Order
@@ -36,7 +36,7 @@ class _Plan(NamedTuple):
 
 
 class Prover:
-    def __init__(self, run: Run, order: Order, kinds: Sequence[Kind], effort: Effort) -> None:
+    def __init__(self, run: Run, order: Order, kinds: Sequence[CoverClass], effort: Effort) -> None:
         self.run, self.order, self.kinds, self.effort = run, order, kinds, effort
         self.demand = np.array([len(kind.copies) for kind in kinds])
         smallest = smallest_area(order)

@@ -12,10 +12,10 @@ from nesting.geometry.site import Site
 from nesting.job import unit_scale
 from nesting.layout import cos_sin
 from nesting.phase1.proofs.effort import Effort
-from nesting.phase1.proofs.exact_covers import NOISE, Kind, exact_cover, signature, without_useless_holes
+from nesting.phase1.proofs.exact_covers import NOISE, CoverClass, exact_cover, signature, without_useless_holes
 from tetris_approx.models.fitting.cells import MOST_ACROSS, MOST_CELLS, CellSearch
 from tetris_approx.models.fitting.dual_feasible import rescaled_areas, usable_length
-from tetris_approx.models.fitting.question import Arrangement, Question, Search, Verdict
+from tetris_approx.models.fitting.question import Arrangement, FitSearch, Question, Verdict
 from tetris_approx.models.fitting.relative import NoFits, RelativeSearch
 
 # In tolerances: what each face gives way in the relaxation. The rest is for noise, and for the slack of an angle.
@@ -44,7 +44,7 @@ class _Obstacle(NamedTuple):
 class ExactSheet:
     """Lengths are in typical parts, from the corner of the site's bounds."""
 
-    def __init__(self, site: Site, kinds: Sequence[Kind], smallest_area: float) -> None:
+    def __init__(self, site: Site, kinds: Sequence[CoverClass], smallest_area: float) -> None:
         job = site.job
         self.site, self.kinds, self.scale = site, kinds, unit_scale(job)
         self.size = np.array(site.size) * self.scale
@@ -92,7 +92,7 @@ class ExactSheet:
 
     def _relaxed(
         self, counts: np.ndarray, size: np.ndarray, effort: Effort, steps: int
-    ) -> tuple[Verdict, Search | None]:
+    ) -> tuple[Verdict, FitSearch | None]:
         """The verdict, and the search that gave it if the rescaled areas did not."""
         effort.nodes -= _NODES_FOR_BOUNDS
         shares = self._shares(counts, size)
@@ -175,7 +175,7 @@ class ExactSheet:
     def _symmetries(self) -> np.ndarray:
         """For each kind, whether its poses are closed under mirroring x, mirroring y, and both at once."""
 
-        def mirrored(kind: Kind, axes: tuple[bool, bool]) -> set[object]:
+        def mirrored(kind: CoverClass, axes: tuple[bool, bool]) -> set[object]:
             flipped = (np.where(axes, cover.size - cover.boxes[:, ::-1], cover.boxes) for cover in kind.covers)
             return {signature(boxes, self._noise) for boxes in flipped}
 
@@ -184,7 +184,7 @@ class ExactSheet:
             [[mirrored(kind, axes) == mirrored(kind, (False, False)) for axes in flips] for kind in self.kinds]
         )
 
-    def _cell_search(self, question: Question, size: np.ndarray) -> list[Search]:
+    def _cell_search(self, question: Question, size: np.ndarray) -> list[FitSearch]:
         """One, if the job lies on a grid that is small enough. Rounding down keeps any layout valid there."""
         if self._pitch is None:
             return []
@@ -231,7 +231,7 @@ def _within(clearance: float, steps: int) -> np.ndarray:
     return np.column_stack([clearance * share for share in cos_sin(angles)])
 
 
-def _race(searches: Sequence[Search], effort: Effort) -> tuple[Verdict, Search]:
+def _race(searches: Sequence[FitSearch], effort: Effort) -> tuple[Verdict, FitSearch]:
     """Advance each in turn until one has a verdict."""
     for search in cycle(searches):
         effort.nodes -= _NODES_AT_ONCE

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nesting.search.board import Board
-from nesting.search.enclose.container import Container
+from nesting.search.enclose.enclosure import Enclosure
 from nesting.search.enclose.starts import cut_from_lattice, folds, scatter
 from nesting.search.starts.lattice import Crystal
 from nesting.search.strip import Pace, StripSearch, spring_back
@@ -57,7 +57,7 @@ class Hopping:
     def __init__(
         self,
         board: Board,
-        container: Container,
+        enclosure: Enclosure,
         copies: np.ndarray,
         crystals: Sequence[Crystal],
         first: Basin,
@@ -65,8 +65,8 @@ class Hopping:
     ) -> None:
         self.board, self.done = board, False
         self.pool = [first]
-        self._container, self._copies, self._crystals, self._random = container, copies, crystals, random
-        starts = [1, *folds(container, board, copies), *[0] * bool(crystals)]
+        self._enclosure, self._copies, self._crystals, self._random = enclosure, copies, crystals, random
+        starts = [1, *folds(enclosure, board, copies), *[0] * bool(crystals)]
         self._ways = [Way(fold, guided) for fold in starts for guided in (False, True)]
         self._progress = 0.0
         self._found: Basin | None = None
@@ -124,7 +124,7 @@ class Hopping:
     def _best_cut(self) -> Iterator[None]:
         board, cuts = self.board, []
         for _ in range(_LATTICE_CUTS):
-            cut_from_lattice(board, self._container, self._crystals, int(self._copies.sum()), self._random)
+            cut_from_lattice(board, self._enclosure, self._crystals, int(self._copies.sum()), self._random)
             cuts.append((self._enthalpy(_PRESSURES[1]), board.size, board.poses))
             yield
         _, board.size, board.poses = min(cuts, key=lambda cut: cut[0])

@@ -1,4 +1,4 @@
-"""Fresh layouts for an enclosing board: at random, with the container's symmetry, or cut from a lattice."""
+"""Fresh layouts for an enclosing board: at random, with the enclosure's symmetry, or cut from a lattice."""
 
 import math
 from collections.abc import Sequence
@@ -8,22 +8,22 @@ import numpy as np
 from nesting.geometry.angles import turned
 from nesting.geometry.convex import half_planes
 from nesting.search.board import Board
-from nesting.search.enclose.container import Container
+from nesting.search.enclose.enclosure import Enclosure
 from nesting.search.starts.lattice import Crystal
 
 _FOLDS = (2, 3, 4)
 _SAMPLES = 5
-# A cut from a lattice may be this much wider or narrower than the container, for pressure to even out.
+# A cut from a lattice may be this much wider or narrower than the enclosure, for pressure to even out.
 _STRETCH = 0.04
 
 
-def folds(container: Container, board: Board, copies: np.ndarray) -> list[int]:
-    """The orders of the container's symmetries under which most parts can be grouped with their images."""
+def folds(enclosure: Enclosure, board: Board, copies: np.ndarray) -> list[int]:
+    """The orders of the enclosure's symmetries under which most parts can be grouped with their images."""
     if not all(kind.turns_freely for kind in board.kinds):
         return []
 
     def maps_onto_itself(fold: int) -> bool:
-        apart = np.linalg.norm(turned(container.ring, 360 / fold)[:, None] - container.ring, axis=2)
+        apart = np.linalg.norm(turned(enclosure.ring, 360 / fold)[:, None] - enclosure.ring, axis=2)
         return bool(apart.min(axis=1).max() < 1e-6)
 
     return [fold for fold in _FOLDS if maps_onto_itself(fold) and (copies % fold).sum() <= 1 < copies.sum()]
@@ -45,13 +45,13 @@ def scatter(board: Board, copies: np.ndarray, size: float, fold: int = 1) -> Non
 
 
 def cut_from_lattice(
-    board: Board, container: Container, crystals: Sequence[Crystal], count: int, random: np.random.Generator
+    board: Board, enclosure: Enclosure, crystals: Sequence[Crystal], count: int, random: np.random.Generator
 ) -> None:
-    """Put so many members of one of the lattices on the board: those that are furthest inside the container."""
+    """Put so many members of one of the lattices on the board: those that are furthest inside the enclosure."""
     crystal = crystals[int(len(crystals) * random.random() ** 3)]
-    normals, offsets = half_planes(container.ring)
-    size = math.sqrt(count * crystal.area_per_part / container.area)
-    centres, angles = crystal.members(2 * size * float(np.hypot(*container.ring.T).max()))
+    normals, offsets = half_planes(enclosure.ring)
+    size = math.sqrt(count * crystal.area_per_part / enclosure.area)
+    centres, angles = crystal.members(2 * size * float(np.hypot(*enclosure.ring.T).max()))
     if board.kinds[0].turns_freely:
         # Rows run along one of the sides.
         turn = math.degrees(math.atan2(*random.choice(normals)[::-1]))

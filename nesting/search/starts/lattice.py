@@ -15,8 +15,9 @@ from nesting.geometry.angles import promising_angles, turned
 from nesting.geometry.convex import convex_pieces
 from nesting.geometry.simplify import outer_shape
 from nesting.geometry.site import Site
-from nesting.job import Job, Part
+from nesting.job import Job
 from nesting.layout import Placement, placed
+from nesting.part import Part
 
 _PAIRINGS = 48
 _ROW_SHIFTS = 16

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from nesting.geometry.angles import is_panel, is_square, square_angles
-from nesting.job import Job, Part, derived_job
+from nesting.job import Job, derived_job
 from nesting.layout import Layout, SheetLayout, sheet_areas, used_shares
+from nesting.part import Part
 from nesting.phase1.stages import cover_builder
 from nesting.run.branch import Branch
 from nesting.run.order import Load, Order

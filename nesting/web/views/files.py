@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nesting import Notice
-from nesting.formats.drawing.sketch import Sketch
+from nesting.formats.drawing.sketch import DrawingView
 from nesting.web.draft import Draft
 from nesting.web.intake import lists_using
 from nesting.web.sources import Source
@@ -39,7 +39,7 @@ def drawings_view(source: Source) -> list[View]:
     return [_drawing(source, drawing) for drawing in source.found.drawings]
 
 
-def _drawing(source: Source, drawing: Sketch) -> View:
+def _drawing(source: Source, drawing: DrawingView) -> View:
     """The strokes of each role make one path, and holes join the outlines'. A place bears the index of its notice."""
     points = np.concatenate([stroke.points for stroke in drawing.strokes] or [np.zeros((1, 2))])
     origin = left, bottom = tuple(points.min(axis=0).tolist())

@@ -9,8 +9,9 @@ import shapely
 import nesting
 from nesting import InputError, Layout, Sheet, Violation
 from nesting.geometry.shared_cuts import cut_saved, shared_cuts
-from nesting.job import clearance, is_endless
+from nesting.job import clearance
 from nesting.layout import placed
+from nesting.sheet import is_endless
 from nesting.web import edits
 from nesting.web.draft import Draft
 from nesting.web.frames import PagePose, corner, middle, page_pose

@@ -3,7 +3,7 @@
 import json
 import time
 
-from nesting.web.draft import Draft, Stock
+from nesting.web.draft import Draft, SheetFields
 from nesting.web.frames import corner
 from nesting.web.studio import State
 from nesting.web.views.files import files_view
@@ -54,7 +54,7 @@ def _setup(draft: Draft) -> View:
     }
 
 
-def _stock_row(row: Stock) -> View:
+def _stock_row(row: SheetFields) -> View:
     view: View = {name: getattr(row, name) for name in ("name", "width", "height", "quantity", "cost", "material")}
     if row.outline is None:
         return view | {"drawn": None}

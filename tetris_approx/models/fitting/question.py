@@ -26,7 +26,7 @@ class Arrangement(NamedTuple):
     corners: Floats
 
 
-class Search(Protocol):
+class FitSearch(Protocol):
     def advance(self, nodes: int) -> Verdict:
         """Go on for at most so many nodes, or for as long as those would take."""
 

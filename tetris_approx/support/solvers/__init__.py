@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tetris_approx.support.errors import SolverError
 from tetris_approx.support.solvers.ampl import Ampl
-from tetris_approx.support.solvers.answers import Solver
+from tetris_approx.support.solvers.answers import ModelSolver
 from tetris_approx.support.solvers.named import Named
 from tetris_approx.support.solvers.scip import Scip
 
@@ -17,7 +17,7 @@ _COUENNE_MISSING = (
 )
 
 
-def find_solver(name: str, *, linear: bool) -> Solver:
+def find_solver(name: str, *, linear: bool) -> ModelSolver:
     """The solver of this name, or the AMPL executable at this path, for models that are `linear` or not."""
     if name == "scip":
         return Scip(linear=linear)

@@ -39,7 +39,7 @@ class Answer(NamedTuple):
 NO_SOLUTION = Answer(closed=True, bound=math.inf)
 
 
-class Solver(Protocol):
+class ModelSolver(Protocol):
     name: str
     is_global: bool
     """Whether it proves bounds for the models that it was found for."""

@@ -9,7 +9,7 @@ import math
 from nesting.search.kernels.sliding.field import distance_to_piece, fit, raster_span, stamp
 from nesting.search.kernels.sliding.grid import lay_out, put
 from nesting.search.kernels.sliding.lines import Line, find_free_spans, gap_between, least_along, within_sheet
-from nesting.search.kernels.sliding.placing import Place, add_hosts
+from nesting.search.kernels.sliding.placing import Candidate, add_hosts
 from nesting.search.kernels.sliding.records import FAR, OFF, Record, Worktop, worktop_at
 from nesting.search.kernels.state import pick, uniform
 from tetris_approx.support.jit import entry, inlined, kernel
@@ -107,7 +107,7 @@ def _reaches(top: Worktop, slot: int, x: float, y: float) -> bool:
 
 
 @kernel
-def _try(top: Worktop, slot: int, x: float, y: float, bonus: float, best: Place) -> Place:
+def _try(top: Worktop, slot: int, x: float, y: float, bonus: float, best: Candidate) -> Candidate:
     """Slide a slot along one of the hosts, past the notch at x and y."""
     host, own = top.hosts[pick(top, top.host_count)], top.slots[slot]
     form, angle, depth = _lay_against(top, slot, host)
@@ -137,7 +137,7 @@ def _try(top: Worktop, slot: int, x: float, y: float, bonus: float, best: Place)
         at_x, at_y = line.x + t * line.dx, line.y + t * line.dy
         merit = fit(top, slot, at_x, at_y) + bonus - top.pull * (at_x - x)
         if merit > best.merit and _reaches(top, slot, x - at_x, y - at_y):
-            best = Place(merit, 0, form, at_x, at_y, angle)
+            best = Candidate(merit, 0, form, at_x, at_y, angle)
     return best
 
 
@@ -162,7 +162,7 @@ def advance(address: int, notches: int, tries: int) -> bool:
             return False
         x, y = top.cursor // top.field_rows * top.pixel, top.cursor % top.field_rows * top.pixel
         _find_hosts(top, x, y)
-        best, chosen = Place(-FAR, OFF, 0, 0.0, 0.0, 0.0), OFF
+        best, chosen = Candidate(-FAR, OFF, 0, 0.0, 0.0, 0.0), OFF
         for attempt in range(tries if top.host_count else 0):
             if top.halt[0] or (chosen == OFF and attempt > max(_PATIENCE * tries, _LEAST_TRIES)):
                 break

@@ -14,7 +14,7 @@ _MATCHES_PER_HOST = 2
 _MOST_TURNS = 8
 
 
-class Place(NamedTuple):
+class Candidate(NamedTuple):
     merit: float
     sheet: int
     form: int
@@ -137,8 +137,8 @@ def _merit(top: Worktop, slot: int, sheet: int, x: float, y: float, weights: Wei
 
 @kernel
 def _best_on_line(
-    top: Worktop, slot: int, host: Record, line: Line, flush: float, at: Place, weights: Weights
-) -> Place:
+    top: Worktop, slot: int, host: Record, line: Line, flush: float, at: Candidate, weights: Weights
+) -> Candidate:
     """The best of the ends of the free spans, and of the places where corners meet, at `flush` and the host's end."""
     find_free_spans(top, slot, within_sheet(top, slot, top.sheets[host.sheet], line), flush > 0)
     best = at
@@ -149,12 +149,12 @@ def _best_on_line(
                 x, y = line.x + t * line.dx, line.y + t * line.dy
                 merit = _merit(top, slot, host.sheet, x, y, weights)
                 if merit > best.merit:
-                    best = Place(merit, host.sheet, at.form, x, y, at.angle)
+                    best = Candidate(merit, host.sheet, at.form, x, y, at.angle)
     return best
 
 
 @kernel
-def _best_on_host(top: Worktop, slot: int, host: Record, at: Place, weights: Weights) -> Place:
+def _best_on_host(top: Worktop, slot: int, host: Record, at: Candidate, weights: Weights) -> Candidate:
     """Slide each edge that faces the host along it, or else the corner that is nearest to it."""
     own, best, faced = top.slots[slot], at, False
     gap = 0.0 if host.slot == OFF else gap_between(top, slot, host.slot, True)
@@ -174,25 +174,25 @@ def _best_on_host(top: Worktop, slot: int, host: Record, at: Place, weights: Wei
 
 
 @inlined
-def _better(best: Place, found: Place) -> Place:
+def _better(best: Candidate, found: Candidate) -> Candidate:
     return found if found.merit > best.merit else best
 
 
 @kernel
-def best_place(top: Worktop, slot: int, weights: Weights) -> Place:
+def best_place(top: Worktop, slot: int, weights: Weights) -> Candidate:
     """The best place along any of the hosts for a slot that is off. Its sheet is OFF if there is none."""
     kind = top.kinds[top.slots[slot].kind]
-    best, first = Place(-FAR, OFF, 0, 0.0, 0.0, 0.0), pick(top, kind.turns)
+    best, first = Candidate(-FAR, OFF, 0, 0.0, 0.0, 0.0), pick(top, kind.turns)
     for number in range(min(kind.turns, _MOST_TURNS)):
         turn = top.turns[kind.first_turn + (first + number) % kind.turns]
         lay_out(top, slot, turn.form, 0.0, 0.0, turn.angle)
         for index in range(top.host_count):
-            at = Place(best.merit, OFF, turn.form, 0.0, 0.0, turn.angle)
+            at = Candidate(best.merit, OFF, turn.form, 0.0, 0.0, turn.angle)
             best = _better(best, _best_on_host(top, slot, top.hosts[index], at, weights))
     for index in range(top.host_count * _MATCHES_PER_HOST * kind.matches):
         host, form = top.hosts[index % top.host_count], top.turns[kind.first_turn + pick(top, kind.turns)].form
         edge = top.edges[top.forms[form].first_edge + pick(top, top.forms[form].edges)]
         angle = host.heading + math.pi - edge.heading
         lay_out(top, slot, form, 0.0, 0.0, angle)
-        best = _better(best, _best_on_host(top, slot, host, Place(best.merit, OFF, form, 0.0, 0.0, angle), weights))
+        best = _better(best, _best_on_host(top, slot, host, Candidate(best.merit, OFF, form, 0.0, 0.0, angle), weights))
     return best

@@ -12,7 +12,7 @@ from nesting.layout import Placement, SheetLayout, placed
 from nesting.search.walls import scaled_walls
 
 
-class Container:
+class Enclosure:
     """At a size of 1, its sides are on average one kernel length from its centroid, which is a board's origin."""
 
     def __init__(self, job: Job) -> None:
