@@ -10,14 +10,17 @@ from nesting.search.strategies.planner import MOST_PRICED_KINDS, Planner
 from nesting.search.strategies.row import fits_in_a_row, shorten_row
 
 _GATHERING_SHARE = 0.1
-_ROW_SHARE = 0.35
+# With more parts, the time does more for new patterns than for the row.
+_ROW_SHARES = (0.35, 0.1)
+_PARTS_FOR_A_ROW = (50, 130)
 
 
 def fill_and_shorten(context: Context, seeds: list[Load]) -> None:
     """Spend the rest of the time. Bins end with the used length of the last sheet as their aim."""
     team, bins = context.team, context.order.job.objective == "bins"
+    row_share = float(np.interp(len(team.run.best.placements), _PARTS_FOR_A_ROW, _ROW_SHARES))
     if bins and fits_in_a_row(context):
-        seeds = fill_sheets(context, (1 - _ROW_SHARE) * team.remaining, seeds)
+        seeds = fill_sheets(context, (1 - row_share) * team.remaining, seeds)
     if bins and fits_in_a_row(context) and context.complete:
         shorten_row(context, team.remaining)
     else:

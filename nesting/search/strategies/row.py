@@ -21,7 +21,7 @@ _MOST_PARTS = 130
 _GAP = 0.5
 _ROUNDS = 4
 # A shorter last sheet may be a little fuller: this much of its fill weighs as much as its used length.
-_FILL_WEIGHT = 0.25
+_FILL_WEIGHT = 0.5
 
 
 class _Row:

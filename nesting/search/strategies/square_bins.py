@@ -19,8 +19,8 @@ from nesting.search.strategies.many_sheets import fill_and_shorten, fill_sheets
 from nesting.search.team import assembled
 
 # Of the time that is left: for square parts, and then for a trial of free ones. The winner gets the rest.
-_SQUARE_SHARE = 0.3
-_TRIAL_SHARE = 0.25
+_SQUARE_SHARE = 0.2
+_TRIAL_SHARE = 0.2
 # The material that a tilt must save, as a share of the part's area. A panel is wanted square for the saw.
 _TILT_PRICE = 0.015
 _PANEL_TILT_PRICE = 0.5
