@@ -5,12 +5,16 @@ import numpy as np
 from nesting.phase1.construct import Builder
 from nesting.run.branch import Branch
 from nesting.run.order import Load
+from nesting.search.enclose.puzzle import may_be_a_puzzle, solve_puzzle
 from nesting.search.levels import Levels
 from nesting.search.strategies.context import Context
 from nesting.search.strategies.one_sheet import fill_only_sheet, shorten_strip
 from nesting.search.strategies.repeats import lattice_candidates, lattice_loads
 from nesting.search.strategies.tiling import sheets_without_waste, tile_exactly
 from nesting.search.team import assembled
+
+_SHARE_BEFORE_A_PUZZLE = 0.2
+_PUZZLE_SHARE = 0.8
 
 
 def search(run: Branch, builder: Builder, levels: Levels) -> None:
@@ -20,6 +24,10 @@ def search(run: Branch, builder: Builder, levels: Levels) -> None:
     with assembled(run) as team:
         context = Context(run.order, builder, team, levels)
         seeds = _built_starts(context)
+        if not team.over and may_be_a_puzzle(run.order):
+            with run.stage("search"):
+                fill_only_sheet(context, run.order.stocks[0].site, _SHARE_BEFORE_A_PUZZLE * team.remaining)
+            solve_puzzle(run, _PUZZLE_SHARE * team.remaining)
         if not team.over:
             with run.stage("search"):
                 _follow_strategy(run, context, seeds)

@@ -73,3 +73,9 @@ def test_an_enclosing_layout_is_saved_with_its_scale(tmp_path):
     again = nesting.Layout.load(tmp_path / "layout.json")
     assert again.objective == layout.objective == again.region().bounds[3]
     assert solved(again.job, 1, start=again).objective <= layout.objective
+
+
+def test_a_knapsack_that_lacks_one_part_is_solved_by_hopping(monkeypatch):
+    monkeypatch.setattr("nesting.search.stages._SHARE_BEFORE_A_PUZZLE", 0.0)
+    layout = solved(Job([Part(box(0, 0, 1, 1), quantity=5)], Sheet(2.7072, 2.7072)), 400)
+    assert (layout.status, "nlp-hopping" in [stage.name for stage in layout.stages]) == ("optimal", True)

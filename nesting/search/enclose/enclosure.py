@@ -37,7 +37,10 @@ class Enclosure:
         normals, offsets = half_planes(self.ring)
         points = shapely.get_coordinates(placed([self.job.part(at.part).shape for at in centred], centred))
         scale = float((((points @ normals.T).max(axis=0) + self.job.margin) / offsets).max() / self._reach)
-        return SheetLayout(0, _shifted(centred, scale * self._centroid), scale=scale)
+        return SheetLayout(0, self.placed_in(centred, scale), scale=scale)
+
+    def placed_in(self, centred: Sequence[Placement], scale: float) -> tuple[Placement, ...]:
+        return _shifted(centred, scale * self._centroid)
 
     def centred(self, sheet: SheetLayout) -> tuple[Placement, ...]:
         """The reverse of `sheet`."""
