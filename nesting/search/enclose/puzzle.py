@@ -44,7 +44,7 @@ def solve_puzzle(run: Branch, seconds: float) -> None:
     # The part that is lacking starts beside the sheet.
     part, sheet = job.parts[int(lacking.argmax())], job.sheets[0].region()
     reach = sheet.bounds[2] + job.spacing + 2 * shapely.minimum_bounding_radius(part.shape)
-    centre = part.shape.centroid.coords[0]
+    centre = part.shape.centroid.x, part.shape.centroid.y
     beside = placement_about(part.name, centre, (reach, sheet.centroid.y), part.rotations[0][0], False)
     trial = Branch(run, enclosing, lift=if_it_fits)
     # Its parts may touch too closely for `enclose`, but hopping begins by relaxing them.
