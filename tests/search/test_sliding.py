@@ -5,7 +5,7 @@ import pytest
 import shapely
 from numba import njit
 
-from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout
+from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout, solve
 from nesting.geometry.site import Site
 from nesting.layout import placed
 from nesting.search.kernels.sliding.grid import lay_out, lift
@@ -66,3 +66,13 @@ def test_pushed_parts_keep_their_clearances(seed):
     layout = Layout(job, (SheetLayout(0, tuple(worktop.placements(worktop.poses)[0])),))
     assert [fault for fault in faults(layout) if "add up" not in fault] == []
     assert shapely.total_bounds(layout.shapes())[2:].prod() < 0.4 * 32**2
+
+
+@pytest.mark.parametrize("objective", ["strip", "knapsack"])
+def test_a_front_nests_many_different_parts_densely(objective):
+    random = np.random.default_rng(0)
+    parts = [shapely.multipoints(random.uniform(0, random.uniform(1, 3), (5, 2))).convex_hull for _ in range(420)]
+    sheet = Sheet(None if objective == "strip" else 20, 18, holes=[shapely.box(5, 5, 6, 7)])
+    layout = solve(Job(parts, sheet, objective=objective, spacing=0.01, margin=0.02), iterations=200, workers=2)
+    assert faults(layout) == []
+    assert layout.utilization > 0.78

@@ -130,7 +130,7 @@ def _try(top: Worktop, slot: int, x: float, y: float, bonus: float, best: Candid
         span = top.spans[index // 2]
         t = span.high if index % 2 else span.low
         if not line.low < t < line.high:
-            if index % 2 or span.high < line.high:
+            if index % 2 or span.low > line.low or span.high < line.high:
                 continue
             # Nothing stops it at either end.
             t = (line.low + line.high) / 2
