@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nesting.layout import Layout
 from nesting.run.order import Load
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.strategies.one_sheet import filled, gather_either_way
@@ -10,7 +11,7 @@ from nesting.search.strategies.planner import MOST_PRICED_KINDS, Planner
 from nesting.search.strategies.row import fits_in_a_row, shorten_row
 
 _GATHERING_SHARE = 0.1
-# With more parts, the time does more for new patterns than for the row.
+_FEW_SHEETS = 3
 _ROW_SHARES = (0.35, 0.1)
 _PARTS_FOR_A_ROW = (50, 130)
 
@@ -18,13 +19,19 @@ _PARTS_FOR_A_ROW = (50, 130)
 def fill_and_shorten(context: Context, seeds: list[Load]) -> None:
     """Spend the rest of the time. Bins end with the used length of the last sheet as their aim."""
     team, bins = context.team, context.order.job.objective == "bins"
-    row_share = float(np.interp(len(team.run.best.placements), _PARTS_FOR_A_ROW, _ROW_SHARES))
     if bins and fits_in_a_row(context):
-        seeds = fill_sheets(context, (1 - row_share) * team.remaining, seeds)
+        seeds = fill_sheets(context, (1 - _row_share(team.run.best)) * team.remaining, seeds)
     if bins and fits_in_a_row(context) and context.complete:
         shorten_row(context, team.remaining)
     else:
         fill_sheets(context, team.remaining, seeds)
+
+
+def _row_share(best: Layout) -> float:
+    """With many parts on many sheets, the time does more for new patterns than for the row."""
+    if len(best.sheets) <= _FEW_SHEETS:
+        return _ROW_SHARES[0]
+    return float(np.interp(len(best.placements), _PARTS_FOR_A_ROW, _ROW_SHARES))
 
 
 def fill_sheets(context: Context, seconds: float, seeds: list[Load]) -> list[Load]:
