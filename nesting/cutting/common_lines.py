@@ -1,11 +1,10 @@
-"""Seeking common lines: the parts are placed anew, edge to edge, in no more than the material that they had."""
+"""Seeking common lines: the parts are placed anew, edge to edge, in about the material that they had."""
 
 from functools import partial
 
 import numpy as np
 
-from nesting.geometry.shared_cuts import shared_cuts
-from nesting.job import Job
+from nesting.geometry.shared_cuts import cut_saved
 from nesting.layout import Layout
 from nesting.run.branch import Branch
 from nesting.run.order import Load
@@ -26,12 +25,14 @@ _SECONDS_PER_SQUARED_PART = 0.02
 
 
 def share_cuts(run: Branch, levels: Levels) -> None:
+    if run.job.common_line is None or run.interrupted:
+        return
     order, best = run.order, run.best
     loads = order.loads(best)
     sites = [order.stocks[load.stock].site for load in loads]
     # The rebuilding knows nothing of balance.
     open_ = [number for number, load in enumerate(loads) if load.placements and not sites[number].balance]
-    if run.job.common_line is None or run.interrupted or not open_:
+    if not open_:
         return
     forms, aim = Forms(levels.exact, sharing=True), _AIM
     last, axis = decisive_sheet(best)
@@ -65,11 +66,7 @@ def share_cuts(run: Branch, levels: Levels) -> None:
 
 def _offer(run: Branch, layout: Layout) -> None:
     """The limits on the material are kept already, so it is enough that the layout cuts less or ranks higher."""
-    saving = _shared_length(run.job, layout) > _shared_length(run.job, run.best)
+    saving = cut_saved(layout) > cut_saved(run.best)
     # A last sheet that is proved to be the emptiest must stay so.
     leeway = np.inf if run.job.objective == "bins" and not run.settled else TIE
     run.offer(layout.sheets, leeway=leeway if saving else None)
-
-
-def _shared_length(job: Job, layout: Layout) -> float:
-    return sum(shared_cuts(job, np.array(layout.shapes(index))).length for index in range(len(layout.sheets)))
