@@ -1,7 +1,5 @@
 """Seeking common lines: the parts are placed anew, edge to edge, in about the material that they had."""
 
-from functools import partial
-
 import numpy as np
 
 from nesting.geometry.shared_cuts import cut_saved
@@ -13,7 +11,7 @@ from nesting.search.levels import Levels
 from nesting.search.sliding.annealing import Aim, Annealing
 from nesting.search.sliding.forms import Forms
 from nesting.search.sliding.worktop import Lot, Worktop
-from nesting.search.team import Task, assembled
+from nesting.search.team import Course, Task, assembled
 
 # In kernel lengths, a unit of area costs as much as this length of cut. So a hundredth of the material goes for
 # about a hundredth of the cut.
@@ -50,12 +48,7 @@ def share_cuts(run: Branch, levels: Levels) -> None:
     with run.stage("common-lines"), assembled(run) as team:
         seconds = min(team.remaining, _SECONDS_PER_SQUARED_PART * len(best.placements) ** 2)
         searches, offered = team.each([start] * team.workers, seconds), np.inf
-        for meeting in range(_MEETINGS):
-            if team.remaining <= 0 or run.interrupted:
-                break
-            stretch = (meeting / _MEETINGS, (meeting + 1) / _MEETINGS)
-            spell = min(seconds / _MEETINGS, team.remaining / (_MEETINGS - meeting))
-            team.each([partial(Task.work, search=search, progress=stretch) for search in searches], spell)
+        for _ in Course(team, min(seconds, team.remaining), _MEETINGS).meetings(searches):
             leader = min(searches, key=lambda search: search.score)
             if leader.score < offered:
                 offered = leader.score

@@ -9,7 +9,7 @@ from nesting.search.kernels.struct import Struct
 from nesting.search.kinds import Kind
 
 # Large parts are hard to find room for later, so their overlaps weigh more from the start.
-_BASE_WEIGHT_EXPONENT = 0.6
+_BASE_WEIGHT_EXPONENT = 0.8
 
 
 def wall_kind(walls: np.ndarray) -> Kind:

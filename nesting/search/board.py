@@ -70,6 +70,9 @@ class Board:
             "part_kinds": len(self.kinds),
             "surplus": -1.0,
             "fold": 1,
+            "freedoms": 3
+            if any((kind.orientations["high"] > kind.orientations["low"]).any() for kind in self.kinds)
+            else 2,
             "first_part": self._first,
             "count": self._first,
             "stride": stride,
@@ -120,7 +123,7 @@ class Board:
 
     @property
     def overlaps(self) -> np.ndarray:
-        """Each part's share of the energy, as of the last sweep."""
+        """Each part's share of the energy, as of the last `settle`."""
         return np.array(self._state["items"]["overlap"][self._first : self._state["count"]])
 
     def kinds_of(self, poses: np.ndarray) -> np.ndarray:

@@ -4,10 +4,12 @@ Workers meet only between tasks, and each task has its own random numbers. Under
 clock counts work in place of seconds, so the same strategies then repeat exactly.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -23,6 +25,7 @@ Result = TypeVar("Result")
 _SECONDS_PER_EVALUATION = 6e-7
 _SECONDS_PER_STEP = 2e-4
 _POLL_SECONDS = 0.05
+_SPELL_SECONDS = (0.05, 1.0)
 
 
 class Search(Protocol):
@@ -110,8 +113,12 @@ class Team:
         return self.run.seconds_left - (0.0 if self.counting else self._reserve)
 
     @property
+    def out_of_time(self) -> bool:
+        return self.remaining <= 0 or self.run.remaining <= self._reserve or self.run.interrupted
+
+    @property
     def over(self) -> bool:
-        return self.remaining <= 0 or self.run.remaining <= self._reserve or self.run.over
+        return self.out_of_time or self.run.over
 
     def charge(self, seconds: float) -> None:
         """Count work that is done between tasks."""
@@ -131,6 +138,33 @@ class Team:
                 self.halt[0] = 1
         self.charge(sum(task.elapsed for task in tasks) / max(1, min(self.workers, len(routines))) + _SECONDS_PER_STEP)
         return [future.result() for future in futures]
+
+
+class Course:
+    """A stretch of a team's time, through which some searches advance in spells."""
+
+    def __init__(self, team: Team, seconds: float, meetings: int) -> None:
+        self._team, self._seconds, self._meetings = team, seconds, meetings
+        self._end = team.remaining - seconds
+
+    @property
+    def progress(self) -> float:
+        return 1 - (self._team.remaining - self._end) / self._seconds if self._seconds > 0 else 1.0
+
+    def meetings(self, searches: Sequence[Search], until: float = 1.0) -> Iterator[float]:
+        """Yield the progress before the first spell and after each. The caller may change the list meanwhile.
+
+        The first spells are short, since gains come fast. More searches than workers take turns.
+        """
+        team = self._team
+        while True:
+            yield (now := self.progress)
+            if now >= until or team.out_of_time:
+                return
+            spell = float(np.clip(min(1 / self._meetings, now) * self._seconds, *_SPELL_SECONDS))
+            spell = min(spell, (until - now) * self._seconds)
+            stretch, turns = (now, now + spell / self._seconds), math.ceil(len(searches) / team.workers)
+            team.each([partial(Task.work, search=search, progress=stretch) for search in searches], spell / turns)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from nesting.search.kinds import Catalogue
 from nesting.search.levels import Levels
 from nesting.search.starts.lattice import Crystal, densest_crystals
 from nesting.search.strategies.context import MOST_ON_A_BOARD
-from nesting.search.team import Task, Team, assembled
+from nesting.search.team import Course, Task, Team, assembled
 from nesting.sheet import Sheet
 
 _BISECTIONS = 6
@@ -107,17 +107,17 @@ def _hop(run: Branch, team: Team) -> None:
         first = Basin(enclosure.size_of(best.scale or 1.0), board.poses_of(enclosure.centred(best)), Way(1, True))
         return Hopping(board, enclosure, copies, crystals, first, task.random)
 
+    course = Course(team, team.remaining, _MEETINGS)
     for catalogue, until in Levels(run.job).schedule(seconds, upright=False):
         searches = team.each([partial(start, catalogue=catalogue)] * team.workers, seconds)
         offered = math.inf
-        while not team.over and (now := 1 - team.remaining / seconds) < until:
-            spell = min(max(min(1 / _MEETINGS, now) * seconds, 0.05), 1.0, (until - now) * seconds)
-            stretch = (now, now + spell / seconds)
-            team.each([partial(Task.work, search=search, progress=stretch) for search in searches], spell)
+        for _ in course.meetings(searches, until):
             pool = best_distinct([basin for search in searches for basin in search.pool])
             leader = min(searches, key=lambda search: search.score)
             if leader.score < offered:
                 offered = leader.score
                 run.offer([enclosure.sheet(leader.board.placements(leader.poses))])
+            if team.over:
+                return
             for search in searches:
                 search.pool = list(pool)

@@ -14,7 +14,7 @@ _DAMPING = 0.02
 _STEP_LENGTHS = (1.1, 0.4)
 _LEAST_GAIN = 0.02
 # A descent is not expected to gain more than this many times its last step.
-_STEPS_OF_HOPE = 6
+_STEPS_OF_HOPE = 3
 
 
 @inlined

@@ -6,11 +6,12 @@ from nesting.search.kernels.samples import anywhere, near
 from nesting.search.kernels.state import FAR, Sample, State, kind_of
 from tetris_approx.support.jit import kernel
 
-_NEAR_SAMPLES = 15
-_FAR_SAMPLES = 50
+_NEAR_SAMPLES = 12
+_FAR_SAMPLES = 35
 # A sample that costs this many times the rival will not descend below it.
 _HOPELESS = 30.0
-# An exchange must gain clearly, or the set of parts never settles.
+# A jump or an exchange must gain clearly, or the layout never settles.
+_JUMP_GAIN = 0.7
 _EXCHANGE_GAIN = 0.8
 
 
@@ -53,7 +54,8 @@ def move(state: State, slot: int) -> None:
     now = state.poses[slot]
     pose = descend(state, slot, Sample(now.orientation, now.x, now.y, now.angle, FAR), FAR)
     if pose.cost >= NOISE:
-        pose = best_pose(state, slot, kind_of(state, slot), pose, _NEAR_SAMPLES, _FAR_SAMPLES)
+        rival = Sample(pose.orientation, pose.x, pose.y, pose.angle, _JUMP_GAIN * pose.cost)
+        pose = best_pose(state, slot, kind_of(state, slot), rival, _NEAR_SAMPLES, _FAR_SAMPLES)
     adopt(state, slot, pose)
 
 

@@ -2,6 +2,7 @@
 
 The unknowns are x, y and angle of each part, then the size, then a multiplier for each side of the balance
 region. With the parts in order along the sheet the matrix is banded, and the multipliers keep it so.
+Where all angles are listed they are left out, which saves two thirds of the factorisation.
 """
 
 from nesting.search.kernels.collide import balance_stiffness, imbalance
@@ -33,20 +34,28 @@ def _rank_parts(state: State) -> None:
 
 @inlined
 def _gradient_of(state: State, contact: Record, slot: int, sign: float) -> tuple[float, float, float]:
-    """How a contact's depth changes with a slot's three unknowns. The walls have one: the size."""
+    """How a contact's depth changes with a slot's unknowns. The walls have one: the size.
+
+    An unknown that is not there gets a zero, which may be added to the rows that follow without harm.
+    """
     if slot == WALLS:
         return -contact.growth, 0.0, 0.0
     pose = state.poses[slot]
     lever = (contact.x - pose.x) * contact.ny - (contact.y - pose.y) * contact.nx
-    return sign * contact.nx, sign * contact.ny, sign * lever
+    return sign * contact.nx, sign * contact.ny, sign * lever * (state.freedoms - 2)
+
+
+@inlined
+def _size_row(state: State) -> int:
+    return int(state.freedoms * (state.count - state.first_part))
 
 
 @inlined
 def _first_row(state: State, contact: Record, slot: int) -> int:
     """Where a slot's unknowns begin, or -1 if it stands still."""
     if slot >= state.first_part:
-        return int(3 * state.items[slot].rank)
-    return int(3 * (state.count - state.first_part)) if slot == WALLS and contact.growth > 0 else -1
+        return int(state.freedoms * state.items[slot].rank)
+    return _size_row(state) if slot == WALLS and contact.growth > 0 else -1
 
 
 @inlined
@@ -69,12 +78,12 @@ def _clear_system(state: State, rows: int) -> None:
     unknowns = state.unknowns
     for row in range(rows):
         unknowns[row].gradient = 0.0
-        unknowns[row].band_start = row - row % 3 if row < rows - len(state.balance) else 0
+        unknowns[row].band_start = row - row % state.freedoms if row < rows - len(state.balance) else 0
     for index in range(state.contact_count):
         contact = state.contacts[index]
         a, b = _first_row(state, contact, contact.owner), _first_row(state, contact, contact.intruder)
         if min(a, b) >= 0:
-            for row in range(max(a, b), max(a, b) + 3):
+            for row in range(max(a, b), max(a, b) + state.freedoms):
                 unknowns[row].band_start = min(unknowns[row].band_start, a, b)
     for row in range(rows):
         for column in range(unknowns[row].band_start, row + 1):
@@ -111,7 +120,7 @@ def _add_balance(state: State, first_row: int, weight: float) -> None:
             continue
         for slot in range(state.first_part, state.count):
             share = state.kinds[state.orientations[state.poses[slot].orientation].kind].mass / state.mass
-            column = 3 * state.items[slot].rank
+            column = state.freedoms * state.items[slot].rank
             state.matrix[row, column], state.matrix[row, column + 1] = share * plane.nx, share * plane.ny
             state.unknowns[column].gradient += weight * excess * share * plane.nx
             state.unknowns[column + 1].gradient += weight * excess * share * plane.ny
@@ -122,16 +131,18 @@ def _damp(state: State, pressure: float) -> None:
     """Add the damping, and make the unknowns that may not move too stiff to."""
     matrix, stiff = state.matrix, 1e30
     for slot in range(state.first_part, state.count):
-        pose, row = state.poses[slot], 3 * state.items[slot].rank
-        orientation, slope = state.orientations[pose.orientation], state.unknowns[row + 2].gradient
-        blocked = (pose.angle <= orientation.low and slope >= 0) or (pose.angle >= orientation.high and slope <= 0)
+        pose, row = state.poses[slot], state.freedoms * state.items[slot].rank
         for axis in range(2):
             matrix[row + axis, row + axis] += state.damping
-        matrix[row + 2, row + 2] += stiff if blocked else state.damping * state.kinds[orientation.kind].radius ** 2
-    wall = 3 * (state.count - state.first_part)
+        if state.freedoms == 3:
+            orientation, slope = state.orientations[pose.orientation], state.unknowns[row + 2].gradient
+            blocked = (pose.angle <= orientation.low and slope >= 0) or (pose.angle >= orientation.high and slope <= 0)
+            matrix[row + 2, row + 2] += stiff if blocked else state.damping * state.kinds[orientation.kind].radius ** 2
+    wall = _size_row(state)
     state.unknowns[wall].gradient += pressure / 2
     matrix[wall, wall] += state.damping if pressure > 0 else stiff
-    matrix[wall + 1, wall + 1] = matrix[wall + 2, wall + 2] = 1.0
+    for row in range(wall + 1, wall + state.freedoms):
+        matrix[row, row] = 1.0
 
 
 @inlined
@@ -174,11 +185,12 @@ def copy_poses(state: Record, source: Table, target: Table) -> None:
 def _take_step(state: State, size: float, length: float) -> None:
     unknowns = state.unknowns
     for slot in range(state.first_part, state.count):
-        pose, old, row = state.poses[slot], state.previous_poses[slot], 3 * state.items[slot].rank
+        pose, old, row = state.poses[slot], state.previous_poses[slot], state.freedoms * state.items[slot].rank
         orientation = state.orientations[pose.orientation]
         pose.x, pose.y = old.x + length * unknowns[row].step, old.y + length * unknowns[row + 1].step
-        pose.angle = min(max(old.angle + length * unknowns[row + 2].step, orientation.low), orientation.high)
-    state.size = size + length * unknowns[3 * (state.count - state.first_part)].step
+        if state.freedoms == 3:
+            pose.angle = min(max(old.angle + length * unknowns[row + 2].step, orientation.low), orientation.high)
+    state.size = size + length * unknowns[_size_row(state)].step
 
 
 @kernel
@@ -187,7 +199,7 @@ def relax(state: State, pressure: float, steps: int, tolerance: float, weighted:
 
     The size changes only under pressure. The state is left with the energy and the deepest contact.
     """
-    rows = 3 * (state.count - state.first_part + 1) + len(state.balance)
+    rows = state.freedoms * (state.count - state.first_part + 1) + len(state.balance)
     energy = find_contacts(state, weighted)
     _rank_parts(state)
     for _ in range(steps):

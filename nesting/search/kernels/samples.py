@@ -8,7 +8,7 @@ from nesting.search.kernels.state import FAR, Record, Sample, State, jitter, kin
 from tetris_approx.support.jit import inlined, kernel
 
 # In radii of the part.
-_NEAR = 0.7
+_NEAR = 0.5
 _COPYING_RATE = 0.2
 _EDGE_RATE = 0.3
 _TRIES = 10

@@ -52,7 +52,7 @@ ORIENTATION = record(
     start="f8",
     span="f8",
 )
-# `base_weight` is its factor in the least weight of a pair.
+# The lesser `base_weight` of a pair is the least weight of their overlap.
 # Two items keep the sum of their skins between them. `spare` copies are there to be exchanged for.
 KIND = record(
     first_orientation="i4",
@@ -92,6 +92,7 @@ STATE = StructType(
         "stride": "i8",
         "box_stride": "i8",
         "size": "f8",
+        "freedoms": "i8",  # a part's unknowns: x, y and, if any part can turn, the angle
         **dict.fromkeys(_BOX, "f8"),  # where the size puts the first four walls
         # Sums over the locked parts, and over all parts that are shown.
         **dict.fromkeys(("locked_mass", "locked_moment_x", "locked_moment_y", "mass", "moment_x", "moment_y"), "f8"),

@@ -8,33 +8,38 @@ from tetris_approx.support.jit import inlined, kernel
 # A weight grows by the first share, and by the second too for the worst overlap.
 _LEAST_GROWTH = 0.1
 _GROWTH = 1.3
-_DECAY = 0.88
+_DECAY = 0.8
 _HEAVIEST = 1e6
 # Overlaps below this share of the worst count as none.
-_SLIGHT = 0.001
+_SLIGHT = 0.003
 # The relaxation mends the balance, so that single moves need heed it only a little.
 _BALANCE_WEIGHT = 0.1
 
 
 @kernel
 def reweigh(state: State) -> None:
-    """Make the overlapping pairs heavier, and let the others fade."""
+    """Make the overlapping pairs heavier, and let the others fade. Those of large parts gain the most."""
     worst = paired = 0.0
     for index in range(state.contact_count):
         contact = state.contacts[index]
         slot, other = max(contact.owner, contact.intruder), min(contact.owner, contact.intruder)
-        state.overlaps[slot, other] += contact.depth**2
+        state.overlaps[slot, other] += contact.depth**2 * _base_weight(state, slot) * _base_weight(state, other)
         worst, paired = max(worst, state.overlaps[slot, other]), paired + contact.depth**2
     for slot in range(state.first_part, state.count):
-        base_weight = state.kinds[kind_of(state, slot)].base_weight
+        base_weight = _base_weight(state, slot)
         for other in range(slot):
-            least = base_weight * state.kinds[kind_of(state, other)].base_weight
+            least = min(base_weight, _base_weight(state, other))
             weight = _new_weight(state.weights[slot, other], state.overlaps[slot, other], worst, least)
             state.weights[slot, other] = state.weights[other, slot] = weight
             state.overlaps[slot, other] = 0.0
     unbalanced = max(state.energy - paired, 0.0)
     weight = _new_weight(state.weights[WALLS, WALLS], unbalanced, max(worst, unbalanced), _BALANCE_WEIGHT)
     state.weights[WALLS, WALLS] = weight
+
+
+@inlined
+def _base_weight(state: State, slot: int) -> float:
+    return float(state.kinds[kind_of(state, slot)].base_weight)
 
 
 @inlined
@@ -46,13 +51,13 @@ def _new_weight(weight: float, overlap: float, worst: float, least: float) -> fl
 
 @kernel
 def tally(state: State) -> float:
-    """Sum the contacts by part, and return the worst sum."""
+    """Sum the weighted contacts by part, and return the worst sum."""
     for slot in range(state.count):
         state.items[slot].overlap = 0.0
     for index in range(state.contact_count):
         contact = state.contacts[index]
-        state.items[contact.owner].overlap += contact.depth**2
-        state.items[contact.intruder].overlap += contact.depth**2
+        state.items[contact.owner].overlap += contact.weight * contact.depth**2
+        state.items[contact.intruder].overlap += contact.weight * contact.depth**2
     worst = 0.0
     for slot in range(state.first_part, state.count):
         worst = max(worst, state.items[slot].overlap)

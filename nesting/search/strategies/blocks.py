@@ -14,8 +14,8 @@ import shapely
 from nesting.geometry.site import Site
 from nesting.layout import Placement, right_end
 from nesting.run.order import Load
-from nesting.search.race import race
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
+from nesting.search.strategies.gathering import gather
 from nesting.search.strip import start_strip
 from nesting.search.team import Task
 
@@ -102,8 +102,7 @@ def _shorten(context: Context, blocks: list[_Block], seconds: float) -> None:
         if own < _SECONDS_FOR_A_RACE:
             small.append(block)
         else:
-            start = partial(start_strip, site=block.site)
-            _keep_shorter(block, race(team, context.levels, start, block.placements, own, lambda _: None))
+            _keep_shorter(block, gather(context, block.site, block.placements, own, lambda _: None))
     for first in range(0, len(small), team.workers):
         if team.over:
             return

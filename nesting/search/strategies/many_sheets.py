@@ -5,7 +5,8 @@ import numpy as np
 from nesting.layout import Layout
 from nesting.run.order import Load
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
-from nesting.search.strategies.one_sheet import filled, gather_either_way
+from nesting.search.strategies.gathering import gather_either_way
+from nesting.search.strategies.one_sheet import filled
 from nesting.search.strategies.patterns import Want
 from nesting.search.strategies.planner import MOST_PRICED_KINDS, Planner
 from nesting.search.strategies.row import fits_in_a_row, shorten_row

@@ -14,10 +14,9 @@ from nesting.search.race import Publish, race
 from nesting.search.strategies.blocks import tile_strip
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.strategies.front import advance_front, suits_a_front
+from nesting.search.strategies.gathering import gather
 from nesting.search.strategies.windows import fill_by_windows
-from nesting.search.strip import start_strip
 
-_TRIAL_SHARE = 0.2
 # Windows mend a front's layout only if there are few enough parts for them to come round often.
 _FRONT_SHARES = (0.4, 0.85)
 _PARTS_FOR_WINDOWS = (300, 1500)
@@ -42,33 +41,6 @@ def filled(
     stock = shortlist(stock, order.counts(placements) + required, team.random, most=int(min(30 + 200 * seconds, 500)))
     start = partial(start_fill, site=site, stock=stock, values=order.values, required=required)
     return race(team, context.levels, start, placements, seconds, publish)
-
-
-def gather(
-    context: Context, site: Site, placements: Sequence[Placement], seconds: float, publish: Publish, axis: int = 0
-) -> Sequence[Placement]:
-    """Push the parts towards the origin along an axis. Of very many, only those at the far end move."""
-    ordered = sorted(placements, key=lambda at: at.y if axis else at.x)
-    held, moving = (ordered[:-100], ordered[-100:]) if len(ordered) > MOST_ON_A_BOARD else ([], ordered)
-    if held:
-        site = _far_end(replace(site, locked=site.locked + tuple(held)), moving, axis)
-    if not moving:
-        return placements
-    start = partial(start_strip, site=site, axis=axis)
-    return [*held, *race(context.team, context.levels, start, moving, seconds, lambda best: publish([*held, *best]))]
-
-
-def gather_either_way(
-    context: Context, site: Site, placements: Sequence[Placement], seconds: float, publish: Publish
-) -> None:
-    """Gather along x and along y, and go on with the way that leaves more of the sheet after one straight cut."""
-    team, end = context.team, context.team.remaining - seconds
-    if not placements:
-        return
-    tried = [gather(context, site, placements, _TRIAL_SHARE * seconds, publish, axis) for axis in (0, 1)]
-    used = [site.cut_behind([*site.locked, *tried[axis]], axis).size[axis] / site.size[axis] for axis in (0, 1)]
-    axis = int(used[1] < used[0])
-    gather(context, site, tried[axis], team.remaining - end, publish, axis)
 
 
 def fill_only_sheet(context: Context, site: Site, seconds: float) -> None:
@@ -125,13 +97,6 @@ def _absorb_tail(context: Context, site: Site, seconds: float) -> None:
     tail = context.builder.fill(replace(site, locked=site.locked + tuple(body)), order.demand - order.counts(body))
     _offer(context, [*body, *tail])
     context.team.charge(0.1 * seconds)
-
-
-def _far_end(site: Site, placements: Sequence[Placement], axis: int) -> Site:
-    """The end of the site that holds the placements."""
-    left, bottom, right, top = site.bounds
-    start = max(float(boxes_of(site.job, placements)[:, axis].min()), site.bounds[axis])
-    return replace(site, bounds=(left, start, right, top) if axis else (start, bottom, right, top))
 
 
 def _placements(context: Context) -> Sequence[Placement]:

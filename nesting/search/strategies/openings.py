@@ -1,0 +1,88 @@
+"""Varied layouts for a strip search to start from.
+
+The search seldom moves a large part far, so the start decides much of the result. Most openings therefore nest a
+skeleton of the large parts alone, where they move with ease, and then put the covers of the others round it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from nesting.geometry.site import Site
+from nesting.layout import Placement, boxes_of
+from nesting.search.kinds import Catalogue
+from nesting.search.strategies.context import Context
+from nesting.search.strip import Pace, start_strip
+from nesting.search.team import Task
+
+_SHARE = 0.15
+# Fifty parts get a field of four in ten seconds of one core. It grows more slowly than the time.
+_FIELD, _FIELD_PARTS, _FIELD_SECONDS, _FIELD_GROWTH = 4, 50, 10.0, 0.6
+_FEWEST_PARTS = 10
+_LEAST_FIELD = 2.5
+# The share of all parts' area that a skeleton holds.
+_SKELETON_AREAS = (0.4, 0.85)
+_SKELETON_PACE = Pace(first_shrink=0.05, last_shrink=0.015, patience=4)
+_PLAIN_RATE = 0.25
+# The spread of the noise on the logarithms of the areas, by which covers are placed in turn.
+_SHUFFLES = (0.4, 1.5)
+_DRAWS = 3
+_SECONDS_PER_COVER = 1e-4
+
+
+def openings(
+    context: Context, site: Site, placements: Sequence[Placement], seconds: float, axis: int
+) -> list[Sequence[Placement]]:
+    """Other layouts of the same parts, as many as a search of so long can try. Making them takes a share of it."""
+    team, parts = context.team, max(len(placements), _FEWEST_PARTS)
+    field = _FIELD * (max(seconds, 0) * team.workers / _FIELD_SECONDS) ** _FIELD_GROWTH * (_FIELD_PARTS / parts) ** 0.5
+    if field < _LEAST_FIELD or team.over:
+        return []
+    turns = math.ceil(field / team.workers)
+    catalogue, counts = context.levels.schedule(seconds)[0].catalogue, context.order.counts(placements)
+    make = partial(_opening, context=context, catalogue=catalogue, site=site, counts=counts, axis=axis)
+    made = team.each([make] * (turns * team.workers - 1), _SHARE * seconds / turns)
+    return [own if len(own) == len(placements) else placements for own in made]
+
+
+def _opening(
+    task: Task, *, context: Context, catalogue: Catalogue, site: Site, counts: np.ndarray, axis: int
+) -> Sequence[Placement]:
+    """It may lack parts for which the covers found no room."""
+    if task.random.random() < _PLAIN_RATE:
+        return _covered(task, context, site, counts, axis)
+    large = _largest(counts, context.order.areas, task.random.uniform(*_SKELETON_AREAS))
+    skeleton = _covered(task, context, site, large, axis)
+    if len(skeleton) < large.sum():
+        return skeleton
+    search = start_strip(task, catalogue, skeleton, site=site, axis=axis, pace=_SKELETON_PACE)
+    task.work(search)
+    skeleton = search.board.placements(search.poses)
+    rest = _covered(task, context, replace(site, locked=(*site.locked, *skeleton)), counts - large, axis)
+    return [*skeleton, *rest]
+
+
+def _largest(counts: np.ndarray, areas: np.ndarray, share: float) -> np.ndarray:
+    """The counts of the largest kinds that together have this share of the area."""
+    ranked = np.argsort(-areas, kind="stable")
+    totals = np.cumsum((areas * counts)[ranked])
+    large = counts.copy()
+    large[ranked[np.searchsorted(totals, share * totals[-1]) + 1 :]] = 0
+    return large
+
+
+def _covered(task: Task, context: Context, site: Site, counts: np.ndarray, axis: int) -> Sequence[Placement]:
+    """The fullest and then shortest of a few layouts of covers, roughly from large to small."""
+    best: Sequence[Placement] = ()
+    standing, sizes, shuffle = (0, 0.0), np.log(context.order.areas), task.random.uniform(*_SHUFFLES)
+    for _ in range(_DRAWS if counts.any() and not task.halt[0] else 0):
+        placements = context.builder.fill(site, counts, priority=task.random.normal(sizes, shuffle))
+        task.charge(_SECONDS_PER_COVER * len(placements))
+        if placements and (own := (-len(placements), boxes_of(site.job, placements)[:, 2 + axis].max())) < standing:
+            best, standing = placements, own
+        if task.over:
+            break
+    return best
