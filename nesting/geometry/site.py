@@ -48,6 +48,14 @@ class Site:
         ends = (right, min(top, bottom + length)) if axis else (min(right, left + length), top)
         return replace(self, bounds=(left, bottom, *ends))
 
+    def lengthened(self, factor: float, axis: int) -> "Site":
+        """A plain site that reaches so many times as far along an axis."""
+        corners = list(self.bounds)
+        corners[2 + axis] += (factor - 1) * self.size[axis]
+        left, bottom, right, top = corners
+        longer = replace(self, bounds=(left, bottom, right, top))
+        return replace(longer, region=longer._frame(self.job.margin))
+
     def cut_behind(self, placements: Sequence[Placement], axis: int) -> "Site":
         """As much of the site along an axis as the placements use."""
         return self.cut_at(float(boxes_of(self.job, placements)[:, 2 + axis].max()) - self.bounds[axis], axis)

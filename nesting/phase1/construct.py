@@ -77,8 +77,9 @@ class Builder:
         required: np.ndarray | int = 0,
         *,
         priority: np.ndarray | None = None,
+        axis: int = 0,
     ) -> tuple[Placement, ...]:
-        """Place what fits: required copies first, and otherwise by falling priority."""
+        """Place what fits, as low along the axis as can be: required copies first, and then by falling priority."""
         if priority is None:
             priority = self.priority(self.order.values)
         sequence = self._sequence(site, demand, required, priority)
@@ -86,12 +87,15 @@ class Builder:
         covers = [self.store.covers(index, site) for index in parts.tolist()]
         if not any(covers):
             return ()
-        table = Covers.of([[entry.boxes for entry in own] for own in covers])
+        # To fill along y, x and y trade places.
+        axes = [axis, 1 - axis]
+        table = Covers.of([[entry.boxes.take(axes, -1) for entry in own] for own in covers])
         bounds, obstacles = self.store.bounds(site), self.store.obstacles(site)
-        chosen, offsets = _in_bands(table, kinds, bounds, obstacles)
+        chosen, offsets = _in_bands(table, kinds, bounds.take(axes, -1), obstacles.take(axes, -1))
+        offsets = offsets[:, axes]
         kept = np.flatnonzero(chosen != LEFT_OUT)
         if site.balance:
-            envelopes = table.envelopes[table.first_cover[kinds[kept]] + chosen[kept]] + offsets[kept, None]
+            envelopes = table.envelopes[table.first_cover[kinds[kept]] + chosen[kept]][..., axes] + offsets[kept, None]
             staying, shift = self._balanced(site, sequence[kept], offsets[kept], None if len(obstacles) else envelopes)
             kept, offsets = kept[staying], offsets + shift
         return tuple(

@@ -1,7 +1,7 @@
 """Shortening a strip: search among overlapping layouts that are too short, and let the good ones spring back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,19 +20,21 @@ _PROMISING = 1.5
 _SLIGHT = 1e-6
 # Each squeeze is up to this many times harder or lighter than the pace says.
 _SHRINK_SPREAD = 1.5
+# While squeezes succeed in their first step, each is so much harder than the last, up to this share.
+_HASTE, _HARDEST = 1.5, 0.08
 # The shares of the shrink that are left in each step of easing off.
-_EASING = (0.3, 0.0)
+_EASING = (0.6, 0.35, 0.18, 0.07, 0.0)
+# Steps without less overlap after which it eases off: at first, and at most as squeezes fail.
+_PATIENCE = (2, 8)
 _PRESSURES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 
 
 class Pace(NamedTuple):
-    """The sweeps in a step, the share by which the target is shorter than the best at first and at last, and the
-    steps without less overlap after which a squeeze ends."""
+    """The sweeps in a step, and the share by which the target is shorter than the best, at first and at last."""
 
-    sweeps: int = 50
-    first_shrink: float = 0.02
+    sweeps: int = 70
+    first_shrink: float = 0.022
     last_shrink: float = 0.005
-    patience: int = 12
 
 
 _USUAL_PACE = Pace()
@@ -70,14 +72,14 @@ class StripSearch:
         self.poses, self.score, self.done = poses, math.inf, False
         self.first_score = length
         self._progress = 0.0
-        # Of the present squeeze: by how much the strip is too short, and the overlap at first and at its least.
-        self._shortfall, self._first = 0.0, math.inf
-        self._least, self._least_poses, self._idle = math.inf, poses, 0
+        self._settled = poses  # those of the last step's least energy
+        self._steps, self._hasty_shrink = self._loosen(), 0.0
         board.poses, board.size = poses, length
         board.settle(0)
-        was_clear = board.is_clear and length <= board.walls.largest + board.tolerance
-        if not self._try_to_beat_best() and was_clear:
+        if board.is_clear and length <= board.walls.largest + board.tolerance:
             self.adopt(poses, length)
+        self._try_to_beat_best()
+        board.poses = poses
 
     @property
     def evaluations(self) -> int:
@@ -85,75 +87,92 @@ class StripSearch:
 
     def adopt(self, poses: np.ndarray, score: float) -> None:
         self.poses, self.score = poses, score
-        self._aim()
+        self._steps = self._squeezes()
 
     def step(self, progress: float) -> None:
-        board, self._progress = self.board, progress
-        walk = self._separate()
-        energy, poses = board.energy, board.poses
-        if energy < max(_PROMISING * self._least, _SLIGHT) and self._try_to_beat_best(gently=energy < _SLIGHT):
-            return
-        board.poses = walk
-        if math.isinf(self.score):
-            board.size = min(1.02 * board.size, board.walls.largest)
-            if energy < _SLIGHT:
+        """Each better layout replaces `_steps`, so those that found it are never resumed."""
+        self._progress = progress
+        next(self._steps)
+
+    def _loosen(self) -> Iterator[None]:
+        """Lengthen the strip until the overlap of the start can be removed."""
+        board = self.board
+        while True:
+            if self._walk(math.inf) < _SLIGHT:
                 board.shake(0.05)
-        elif energy < 0.99 * self._least:
-            self._least, self._least_poses, self._idle = energy, poses, 0
-        else:
-            self._idle += 1
-            if (self._idle >= self._pace.patience or energy < _SLIGHT) and not self._ease_off():
-                self._aim()
+            yield
+            board.size = min(1.02 * board.size, board.walls.largest)
 
-    def _separate(self) -> np.ndarray:
-        """Leave the board settled at the least overlap of some sweeps. Returns the poses that they ended on."""
-        board = self.board
-        _, poses = board.separate(self._pace.sweeps, _SLIGHT)
-        walk, board.poses = board.poses, poses
-        board.settle(8, tolerance=1e-2)
-        return walk
+    def _squeezes(self) -> Iterator[None]:
+        patience, most = _PATIENCE
+        while True:
+            shortfall = self._squeeze()
+            yield from self._hold(patience)
+            yield from self._ease_off(shortfall)
+            patience = min(patience + 1, most)
 
-    def _try_to_beat_best(self, *, gently: bool = False) -> bool:
-        board = self.board
-        poses, target = board.poses, board.size
-        length = spring_back(board, min(self.score, board.walls.largest + 1e-3), gently=gently)
-        if length < min(self.score - 1e-7, board.walls.largest + board.tolerance):
-            self.adopt(board.poses, length)
-            return True
-        board.poses, board.size = poses, target
-        return False
-
-    def _aim(self) -> None:
-        """Squeeze the best layout into a shorter strip."""
+    def _squeeze(self) -> float:
+        """Put the best layout into a shorter strip. Returns by how much it is shorter."""
         board, poses = self.board, self.poses.copy()
-        first, last = self._pace.first_shrink, self._pace.last_shrink
+        _, first, last = self._pace
         shrink = first * (last / first) ** self._progress * _SHRINK_SPREAD ** self._random.uniform(-1, 1)
+        shrink = max(shrink, self._hasty_shrink)
+        self._hasty_shrink = min(_HASTE * shrink, _HARDEST)
         for axis in board.walls.squeezed:
             poses[axis] -= shrink * (np.maximum(poses[axis] - self._held, 0) if self._held else poses[axis])
-        self._shortfall = shrink * (self.score - self._held)
-        board.poses, board.size = poses, self.score - self._shortfall
+        board.poses, board.size = poses, self.score - shrink * (self.score - self._held)
         board.forget()
         board.settle(10)
-        self._first, self._least, self._least_poses, self._idle = board.energy, board.energy, board.poses, 0
+        return float(self.score - board.size)
 
-    def _ease_off(self) -> bool:
-        """Give the squeeze's best layout its length back, while it goes on searching. Returns whether it then wins.
+    def _hold(self, patience: int) -> Iterator[None]:
+        """Search at this length until the overlap stops falling, and leave the board where it was least."""
+        board = self.board
+        least, poses, idle = board.energy, board.poses, 0
+        while idle < patience:
+            energy, idle = self._walk(_PROMISING * least), idle + 1
+            if energy >= _SLIGHT:
+                self._hasty_shrink = 0.0
+            if energy < 0.99 * least:
+                least, poses, idle = energy, self._settled, 0
+            yield
+        board.poses = poses
+
+    def _ease_off(self, shortfall: float) -> Iterator[None]:
+        """Give the strip its length back by degrees, while the search goes on.
 
         Little overlap need not mean a short strip: a part may be wedged, or a column too tall, and no length frees
         those. Under the squeeze they hide among the other overlaps, but now they are all that is left to work on.
         """
         board = self.board
-        if self._least > 0.97 * self._first:
-            return False
-        board.poses = self._least_poses
         for share in _EASING:
-            board.size = self.score - share * self._shortfall
+            board.size = self.score - share * shortfall
             board.forget()
             board.settle(5)
-            self._separate()
-            if (not share or board.energy < _SLIGHT) and self._try_to_beat_best(gently=True):
-                return True
-        return False
+            energy = self._walk(0.0 if share else math.inf, gently=True)
+            self._hasty_shrink = 0.0
+            yield
+            if energy < _SLIGHT:
+                return
+
+    def _walk(self, promising: float, *, gently: bool = False) -> float:
+        """Make some sweeps, and return their least energy. If that is promising, its layout springs back."""
+        board = self.board
+        _, poses = board.separate(self._pace.sweeps, _SLIGHT)
+        walk, board.poses = board.poses, poses
+        board.settle(8, tolerance=1e-2)
+        energy, self._settled = board.energy, board.poses
+        if energy < max(promising, _SLIGHT):
+            self._try_to_beat_best(gently=gently or energy < _SLIGHT)
+        board.poses = walk
+        return energy
+
+    def _try_to_beat_best(self, *, gently: bool = False) -> None:
+        board, target = self.board, self.board.size
+        length = spring_back(board, min(self.score, board.walls.largest + 1e-3), gently=gently)
+        if length < min(self.score - 1e-7, board.walls.largest + board.tolerance):
+            self.adopt(board.poses, length)
+        board.size = target
 
 
 def start_strip(

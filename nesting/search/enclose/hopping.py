@@ -25,7 +25,7 @@ _SHAKES = (0.06, 0.4)
 # Hops, or steps of the guided search, without a gain after which an episode ends.
 _HOP_PATIENCE = 120
 _GUIDED_PATIENCE = 25
-_PACE = Pace(sweeps=30, first_shrink=0.02, last_shrink=0.002, patience=8)
+_PACE = Pace(sweeps=30, first_shrink=0.02, last_shrink=0.002)
 _LATTICE_CUTS = 12
 _TRIED_WAY_RATE = 0.6
 

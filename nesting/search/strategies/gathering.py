@@ -25,6 +25,9 @@ def gather(
         site = _far_end(replace(site, locked=site.locked + tuple(held)), moving, axis)
     if not moving:
         return placements
+    if site.is_plain:
+        # Openings may begin longer than the sheet. Only what beats the placements is ever published.
+        site = site.lengthened(3, axis)
     team, start = context.team, partial(start_strip, site=site, axis=axis)
     end = team.remaining - seconds
     rivals = [] if held else openings(context, site, moving, seconds, axis)

@@ -25,7 +25,7 @@ _FEWEST_PARTS = 10
 _LEAST_FIELD = 2.5
 # The share of all parts' area that a skeleton holds.
 _SKELETON_AREAS = (0.4, 0.85)
-_SKELETON_PACE = Pace(first_shrink=0.05, last_shrink=0.015, patience=4)
+_SKELETON_PACE = Pace(sweeps=40, first_shrink=0.05, last_shrink=0.015)
 _PLAIN_RATE = 0.25
 # The spread of the noise on the logarithms of the areas, by which covers are placed in turn.
 _SHUFFLES = (0.4, 1.5)
@@ -79,7 +79,7 @@ def _covered(task: Task, context: Context, site: Site, counts: np.ndarray, axis:
     best: Sequence[Placement] = ()
     standing, sizes, shuffle = (0, 0.0), np.log(context.order.areas), task.random.uniform(*_SHUFFLES)
     for _ in range(_DRAWS if counts.any() and not task.halt[0] else 0):
-        placements = context.builder.fill(site, counts, priority=task.random.normal(sizes, shuffle))
+        placements = context.builder.fill(site, counts, priority=task.random.normal(sizes, shuffle), axis=axis)
         task.charge(_SECONDS_PER_COVER * len(placements))
         if placements and (own := (-len(placements), boxes_of(site.job, placements)[:, 2 + axis].max())) < standing:
             best, standing = placements, own
