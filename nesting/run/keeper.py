@@ -9,7 +9,7 @@ from nesting.job import Job, required_copies
 from nesting.layout import Improvement, Layout, SheetLayout, Stage, Unplaced, missing_copies, placed_counts
 from nesting.run.options import Options
 from nesting.run.ranking import Rank, as_good, clearly_better, last_sheets, rank
-from nesting.verify import Checker
+from nesting.verify import Checker, Violation
 from tetris_approx.support.running import BaseRun
 
 # Solvers are held to half of the tolerance, so that any other check at the full tolerance agrees.
@@ -83,6 +83,10 @@ class Run(BaseRun[Layout, Stage]):
             self.last_progress, self._rank_at_progress = self.elapsed, standing
         self._kept(checked=checked, leeway=leeway)
         return True
+
+    def violations(self, layout: Layout) -> Iterator[Violation]:
+        """Why `offer` would refuse a layout, however good it is."""
+        return self._checker.violations(layout)
 
     def _kept(self, *, checked: bool, leeway: float | None) -> None:
         best = self.best

@@ -13,7 +13,7 @@ from nesting.search.sliding.forms import Forms
 _COARSENESS = (3e-3, 3e-4, 0.0)
 # A level is worth having if it has at most this share of the vertices of the next finer one.
 _VERTEX_SHARE = 0.75
-_FINER_LEVEL_SHARES = {1: [], 2: [0.2], 3: [0.3, 0.08]}
+_FINER_LEVEL_SHARES = {1: [], 2: [0.17], 3: [0.22, 0.07]}
 _UPRIGHT_SHARE = 0.15
 _UPRIGHT_SECONDS_PER_PART = 0.1
 _SECONDS_PER_VERTEX = 5e-5

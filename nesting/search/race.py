@@ -20,7 +20,7 @@ Publish = Callable[[Sequence[Placement]], object]
 _SHARING_FROM = 0.3
 _MEETINGS = 60
 # A field of rivals is cut down to one for each worker by the first share, and they share from the second.
-_LAST_CUT, _RIVALS_SHARE_FROM = 0.5, 0.6
+_LAST_CUT, _RIVALS_SHARE_FROM = 0.55, 0.66
 
 
 class Racer(Search, Protocol):
@@ -54,7 +54,7 @@ def race(
     course, best_score = Course(team, seconds, _MEETINGS), math.inf
     entrants, sharing_from = 1 + len(rivals), _RIVALS_SHARE_FROM if rivals else _SHARING_FROM
     for catalogue, until in levels.schedule(seconds) if seconds > 0 else ():
-        if course.progress >= until or not _prepare(team, catalogue, placements):
+        if course.progress >= until or not prepare_kinds(team, catalogue, placements):
             continue
         field = [placements] * max(team.workers - len(rivals), 1) + list(rivals)
         searches = team.each([partial(start, catalogue=catalogue, placements=own) for own in field], seconds)
@@ -83,7 +83,7 @@ def _field_size(entrants: int, workers: int, progress: float) -> int:
     return workers * math.ceil(turns - 1e-9)
 
 
-def _prepare(team: Team, catalogue: Catalogue, placements: Sequence[Placement]) -> bool:
+def prepare_kinds(team: Team, catalogue: Catalogue, placements: Sequence[Placement]) -> bool:
     """Prepare the parts once for all workers. Returns whether there is time left to use them."""
     for at in placements:
         index = part_numbers(catalogue.job)[at.part]

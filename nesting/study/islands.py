@@ -1,4 +1,4 @@
-"""One solve on a Dask cluster. Each worker is an island, and each round starts them all from the best layout."""
+"""One solve on a Dask cluster. Each worker is an island. They search apart, then go on from the best layout."""
 
 import inspect
 import math
@@ -29,6 +29,9 @@ from tetris_approx.support.running import checked_run_options
 # How long the islands may take to hand in their layouts once a round is over.
 _GRACE_SECONDS = 0.7
 _SHORTEST_SEARCH = 0.05
+# The islands' variety lies in the first round, and its winner shows only once each has been searched out.
+_FIRST_ROUND_SHARE = 0.75
+_SHORTEST_RUN_TO_SHARE = 9.0
 
 
 def solve_on_cluster(
@@ -48,7 +51,7 @@ def solve_on_cluster(
 ) -> Layout:
     """Like `nesting.solve`, whose other options it passes on, but on every worker of a Dask scheduler.
 
-    The budget is cut into `rounds`, by default more for a longer one. `workers` is the threads on each island, by
+    The budget is cut into `rounds`, of which the first gets most. `workers` is the threads on each island, by
     default those of its Dask worker. Workers may die or join at any time, and if all are lost the best layout so
     far, or `start`, is returned with a warning. The time in which the workers load their kernels is not counted.
     """
@@ -77,7 +80,14 @@ def solve_on_cluster(
 
 def _default_rounds(time_limit: float | None, iterations: int | None) -> int:
     """Few, since a search that starts again loses its weights and its schedule."""
-    return min(3, iterations) if iterations else max(1, min(10, round(math.sqrt(time_limit or 0) / 2)))
+    return 2 if iterations or (time_limit or 0) >= _SHORTEST_RUN_TO_SHARE else 1
+
+
+def _share_before(number: int, rounds: int) -> float:
+    """The share of the budget that the rounds before this one get."""
+    if number in (0, rounds):
+        return number / rounds
+    return _FIRST_ROUND_SHARE + (1 - _FIRST_ROUND_SHARE) * (number - 1) / (rounds - 1)
 
 
 class _Archipelago:
@@ -146,7 +156,8 @@ class _Archipelago:
     def _round(self, run: Run, number: int, rounds: int) -> None:
         """Start a search on each idle worker, and follow them until all have ended or the round's time is up."""
         counted = run.options.iterations
-        end = run.options.time_limit if counted else run.elapsed + run.remaining / (rounds - number)
+        before, after = _share_before(number, rounds), _share_before(number + 1, rounds)
+        end = run.options.time_limit if counted else run.elapsed + run.remaining * (after - before) / (1 - before)
         started: list[str] = []
         finished = 0
         while not run.over and run.elapsed < end + _GRACE_SECONDS:
@@ -169,7 +180,8 @@ class _Archipelago:
         keywords["seed"] = int(np.random.SeedSequence(run.options.seed, spawn_key=place).generate_state(1)[0] // 2)
         keywords["time_limit"] = max(seconds, _SHORTEST_SEARCH) if math.isfinite(seconds) else None
         if run.options.iterations:
-            keywords["iterations"] = (run.options.iterations + place[0]) // rounds
+            before, after = (round(run.options.iterations * _share_before(place[0] + end, rounds)) for end in (0, 1))
+            keywords["iterations"] = max(after - before, 1)
         if self._heard and run.best.sheets and not keywords["keep"]:
             keywords["start"] = Layout(run.job, run.best.sheets)
         return keywords

@@ -16,21 +16,24 @@ from nesting.search.kernels.collide import collide, show_all
 from nesting.search.kernels.relax import _solve_banded
 from nesting.search.kernels.state import FAR, KNEE, UNKNOWN, state_at
 from nesting.search.kinds import Catalogue
-from nesting.search.strip import spring_back
+from nesting.search.strip import StripSearch, spring_back
 from scripts.random_jobs import faults
 
 ELL = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
 SHAPES = [shapely.Polygon(ELL), shapely.Point(0, 0).buffer(1, 5), shapely.Polygon([(0, 0), (3, 0), (1, 1)])]
 
 
-def scattered(seed, count, *, spacing=0.0, sheet=None):
+def scattered(seed, count, *, spacing=0.0, sheet=None, rotations="free"):
     random = np.random.default_rng(seed)
-    job = Job([Part(shape, quantity=count) for shape in SHAPES], sheet or Sheet(14, 10), spacing=spacing)
+    job = Job(
+        [Part(shape, quantity=count, rotations=rotations) for shape in SHAPES], sheet or Sheet(14, 10), spacing=spacing
+    )
     board = Board(Catalogue(job), Site.of_sheet(job, 0), range(3), count, seed)
     for kind in random.integers(3, size=count):
         board.insert(kind, far=1)
     poses = board.poses
-    poses["angle"] = random.uniform(0, math.tau, count)
+    if rotations == "free":
+        poses["angle"] = random.uniform(0, math.tau, count)
     board.poses = poses
     return board
 
@@ -129,3 +132,26 @@ def test_separating_and_springing_back_leave_a_valid_layout():
     _, board.poses = board.separate(100)
     assert spring_back(board) < board.width
     assert [fault for fault in faults(layout_of(board)) if "add up" not in fault] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_leaving_listed_angles_out_of_the_relaxation_changes_no_step(seed):
+    fast, plain = (scattered(seed, 20, rotations=[0, 90, 200]) for _ in range(2))
+    plain._state["freedoms"] = 3
+    for board in (fast, plain):
+        board.settle(3, pressure=0.1)
+    assert fast._state["freedoms"] == 2
+    assert fast.size == pytest.approx(plain.size)
+    for field in ("x", "y", "angle"):
+        assert fast.poses[field] == pytest.approx(plain.poses[field], abs=1e-6)
+
+
+def test_a_column_that_is_a_little_too_tall_does_not_hold_the_search():
+    """Three in a column overlap by very little, and no length of the strip frees them."""
+    job = Job([Part(shapely.box(0, 0, 1, 1), quantity=6, rotations=[0])], Sheet(9, 2.999))
+    board = Board(Catalogue(job), Site.of_sheet(job, 0), [0], 6, 0)
+    centres = np.array([(x + 0.5, y + 0.5) for x in range(2) for y in range(3)]) * board.scale
+    search = StripSearch(board, board.poses_at(0, centres, np.zeros(6)), 2 * board.scale, np.random.default_rng(0))
+    for _ in range(80):
+        search.step(0.5)
+    assert search.score / board.scale == pytest.approx(3)

@@ -8,6 +8,7 @@ import nesting
 from nesting import Job, Layout, Part, Sheet, SheetLayout
 from nesting.geometry.site import Site
 from nesting.search.starts.lattice import lattice_placements
+from nesting.search.strategies import front
 
 TRIANGLE = [(0, 0), (3, 0), (1, 2)]
 KITE = [(0, 0), (2, 1), (3, 3), (1, 2.5)]
@@ -62,3 +63,21 @@ def test_the_search_beats_the_first_layout(job, iterations):
     layout = solved(job, iterations)
     assert layout.status != "incomplete"
     assert layout.utilization > layout.history[0].utilization + 0.01
+
+
+@pytest.mark.parametrize(("objective", "sheet"), [("strip", Sheet(height=25)), ("knapsack", Sheet(30, 30))])
+def test_a_front_with_a_faulty_part_is_mended(objective, sheet, monkeypatch):
+    advanced, offered = front._advanced, []
+
+    def slipping(*arguments, **options):
+        first, second, *others = advanced(*arguments, **options)
+        offered.append(set(others))
+        return [first, second._replace(x=-5.0), *others]
+
+    monkeypatch.setattr(front, "_advanced", slipping)
+    seen = []
+    layout = nesting.solve(
+        Job(distinct(500), sheet, objective=objective), iterations=150, workers=1, callback=seen.append
+    )
+    assert nesting.verify(layout) == []
+    assert any(offered[0] <= set(found.placements) for found in seen)

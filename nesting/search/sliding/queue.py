@@ -21,7 +21,7 @@ _OUTLINE_BULK = 0.02
 # The best parts for their bulk, up to this share of the room, are placed in any case.
 _SURE_SHARE = 0.42
 _VALUE_MERIT = 1.25
-_TYPICAL_FILL = 0.8
+TYPICAL_FILL = 0.8
 _SLENDER = 2.0
 
 
@@ -58,7 +58,7 @@ def queue_for(order: Order, room: float | None, random: np.random.Generator) -> 
     if room is not None:
         bulks = areas + _HOLLOW_BULK * hollows + _OUTLINE_BULK * shapely.length(shapes)[parts] * scale
         sure, gains = _chosen(order, parts, bulks, room * scale**2)
-        bonus, total = bonus + np.where(sure, 0, _VALUE_MERIT * gains), min(total, _TYPICAL_FILL * room * scale**2)
+        bonus, total = bonus + np.where(sure, 0, _VALUE_MERIT * gains), min(total, TYPICAL_FILL * room * scale**2)
     due, ranked = np.full(len(parts), np.inf), np.flatnonzero(sure)[np.argsort(places[sure], kind="stable")]
     due[ranked] = np.cumsum(areas[ranked]) / areas[ranked].sum() * total * (1 if room is None else 0.9)
     return Queue(parts, areas, due, bonus, total)

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from nesting.geometry.site import Site
-from nesting.layout import Placement
+from nesting.layout import Layout, Placement, right_end
 from nesting.run.order import Load
 from nesting.search.sliding.advance import Advance
 from nesting.search.sliding.forms import Forms
-from nesting.search.sliding.queue import Queue, queue_for
+from nesting.search.sliding.queue import TYPICAL_FILL, Queue, queue_for
 from nesting.search.sliding.worktop import Lot, Worktop
 from nesting.search.strategies.context import MOST_ON_A_BOARD, Context
 from nesting.search.team import Task
@@ -29,14 +29,15 @@ _PLANNED_SHARE = 0.9
 
 def suits_a_front(context: Context, site: Site) -> bool:
     order = context.order
-    placed = min(order.demand.sum(), 0.8 * site.room * order.demand.sum() / (order.areas @ order.demand))
+    placed = min(order.demand.sum(), TYPICAL_FILL * site.room * order.demand.sum() / (order.areas @ order.demand))
     return bool(placed > MOST_ON_A_BOARD and np.count_nonzero(order.demand) >= _LEAST_KINDS and not site.balance)
 
 
 def advance_front(context: Context, site: Site, seconds: float) -> None:
     """Offer a layout of the only sheet that is made from nothing."""
     order, team = context.order, context.team
-    end, forms = team.remaining - seconds, Forms(context.levels.coarsest)
+    levels, end = context.levels, team.remaining - seconds
+    forms = levels.forms if levels.coarsest is levels.exact else Forms(levels.coarsest)
     kinds = np.flatnonzero(order.demand)
     for batch in np.array_split(kinds, 1 + len(kinds) // _KINDS_PER_BATCH):
         if team.over:
@@ -56,8 +57,27 @@ def advance_front(context: Context, site: Site, seconds: float) -> None:
     planned = _PLANNED_SHARE * max(team.remaining - end, 0.01)
     routines = [partial(_advanced, forms=forms, site=band, queue=queue, seconds=planned) for band, queue in tasks]
     results = team.each(routines, team.remaining)
-    for placements in [[at for result in results for at in result]] if count > 1 else results:
-        context.offer([Load(0, tuple(placements))])
+    layouts = [[at for result in results for at in result]] if count > 1 else results
+    taken = [context.offer([Load(0, tuple(placements))]) for placements in layouts]
+    if not any(taken) and not team.over:
+        context.offer([Load(0, _mended(context, site, layouts[0]))])
+
+
+def _mended(context: Context, site: Site, placements: list[Placement]) -> tuple[Placement, ...]:
+    """Without any parts that the exact check refuses, so that one slip does not cost thousands their places.
+
+    A strip takes those, and any that the front left out, at its end.
+    """
+    order, job = context.order, site.job
+    layout = Layout(job, tuple(order.sheets([Load(0, tuple(placements))])))
+    faults = context.team.run.violations(layout)
+    refused = {layout.sheets[0].placements[number] for fault in faults for number in fault.placements}
+    kept = tuple(at for at in placements if at not in refused)
+    if job.objective != "strip" or not kept:
+        return kept
+    _, bottom, right, top = order.stocks[0].site.bounds
+    tail = replace(site, bounds=(right_end(job, kept) + job.spacing, bottom, right, top))
+    return kept + context.builder.fill(tail, order.demand - order.counts(kept))
 
 
 def _advanced(task: Task, *, forms: Forms, site: Site, queue: Queue, seconds: float) -> list[Placement]:

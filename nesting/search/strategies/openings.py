@@ -14,6 +14,7 @@ import numpy as np
 from nesting.geometry.site import Site
 from nesting.layout import Placement, boxes_of
 from nesting.search.kinds import Catalogue
+from nesting.search.race import prepare_kinds
 from nesting.search.strategies.context import Context
 from nesting.search.strip import Pace, start_strip
 from nesting.search.team import Task
@@ -39,10 +40,10 @@ def openings(
     """Other layouts of the same parts, as many as a search of so long can try. Making them takes a share of it."""
     team, parts = context.team, max(len(placements), _FEWEST_PARTS)
     field = _FIELD * (max(seconds, 0) * team.workers / _FIELD_SECONDS) ** _FIELD_GROWTH * (_FIELD_PARTS / parts) ** 0.5
-    if field < _LEAST_FIELD or team.over:
+    catalogue = context.levels.schedule(seconds)[0].catalogue
+    if field < _LEAST_FIELD or not prepare_kinds(team, catalogue, placements):
         return []
-    turns = math.ceil(field / team.workers)
-    catalogue, counts = context.levels.schedule(seconds)[0].catalogue, context.order.counts(placements)
+    turns, counts = math.ceil(field / team.workers), context.order.counts(placements)
     make = partial(_opening, context=context, catalogue=catalogue, site=site, counts=counts, axis=axis)
     made = team.each([make] * (turns * team.workers - 1), _SHARE * seconds / turns)
     return [own if len(own) == len(placements) else placements for own in made]
