@@ -157,7 +157,7 @@ class Board:
         self._state["weights"][: self._state["count"] + 1].fill(0.01)
 
     def separate(self, sweeps: int, enough: float = 0.0) -> tuple[float, np.ndarray]:
-        """Search for less overlap. Returns the least energy met and its poses; the board stays where it got to."""
+        """Search for less overlap. Returns the energy and the poses at the best sweep; the board stays at the last."""
         energy = kernels.separate(self._state.address, sweeps, enough)
         return energy, self._state["best_poses"][self._first : self._state["count"]].copy()
 

@@ -24,8 +24,9 @@ _SHRINK_SPREAD = 1.5
 _HASTE, _HARDEST = 1.5, 0.08
 # The shares of the shrink that are left in each step of easing off.
 _EASING = (0.6, 0.35, 0.18, 0.07, 0.0)
-# Steps without less overlap after which it eases off: at first, and at most as squeezes fail.
-_PATIENCE = (2, 8)
+# It eases off after this share of all its steps so far have found no less overlap, within these limits.
+# A young search must show its length soon, and an old one has found all that lies near.
+_PATIENT_SHARE, _PATIENCE = 0.12, (2, 22)
 _PRESSURES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 
 
@@ -34,7 +35,7 @@ class Pace(NamedTuple):
 
     sweeps: int = 70
     first_shrink: float = 0.022
-    last_shrink: float = 0.005
+    last_shrink: float = 0.008
 
 
 _USUAL_PACE = Pace()
@@ -71,7 +72,7 @@ class StripSearch:
         self.board, self._random, self._pace, self._held = board, random, pace, held
         self.poses, self.score, self.done = poses, math.inf, False
         self.first_score = length
-        self._progress = 0.0
+        self._progress, self._age = 0.0, 0
         self._settled = poses  # those of the last step's least energy
         self._steps, self._hasty_shrink = self._loosen(), 0.0
         board.poses, board.size = poses, length
@@ -91,7 +92,7 @@ class StripSearch:
 
     def step(self, progress: float) -> None:
         """Each better layout replaces `_steps`, so those that found it are never resumed."""
-        self._progress = progress
+        self._progress, self._age = progress, self._age + 1
         next(self._steps)
 
     def _loosen(self) -> Iterator[None]:
@@ -104,12 +105,10 @@ class StripSearch:
             board.size = min(1.02 * board.size, board.walls.largest)
 
     def _squeezes(self) -> Iterator[None]:
-        patience, most = _PATIENCE
         while True:
             shortfall = self._squeeze()
-            yield from self._hold(patience)
+            yield from self._hold(int(np.clip(_PATIENT_SHARE * self._age, *_PATIENCE)))
             yield from self._ease_off(shortfall)
-            patience = min(patience + 1, most)
 
     def _squeeze(self) -> float:
         """Put the best layout into a shorter strip. Returns by how much it is shorter."""

@@ -4,7 +4,7 @@ import math
 
 from nesting.search.kernels.collide import balance_stiffness, collide, imbalance, show_all
 from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.state import FAR, KNEE, WALLS, Record, State
+from nesting.search.kernels.state import FAR, KNEE, WALLS, Record, State, base_weight_of
 from tetris_approx.support.jit import inlined, kernel
 
 # Well above the rounding of single precision, so that the screening misses no contact.
@@ -125,7 +125,7 @@ def _add_contacts(state: State, slot: int, hit: Record, weight: float, knee: flo
 def find_contacts(state: State, weighted: bool) -> float:
     """List the contacts at the present poses, and return their energy. `state.energy` gets the plain sum of squares."""
     show_all(state, state.first_part, _SCREENING_PAD)
-    state.contact_count, state.deepest, state.energy = 0, 0.0, 0.0
+    state.contact_count, state.deepest, state.energy, state.trouble = 0, 0.0, 0.0, 0.0
     energy = 0.0
     for slot in range(state.first_part, state.count):
         place_exactly(state, slot)
@@ -135,9 +135,11 @@ def find_contacts(state: State, weighted: bool) -> float:
             weight = state.weights[slot, hit.other] if weighted else 1.0
             cost = _add_contacts(state, slot, hit, weight, KNEE if weighted else 1e6)
             energy += weight * cost
+            state.trouble += cost * math.sqrt(base_weight_of(state, slot) * base_weight_of(state, hit.other))
     for index in range(len(state.balance)):
         excess = imbalance(state.balance[index], state.mass, state.moment_x, state.moment_y)
         state.deepest = max(state.deepest, excess)
         state.energy += balance_stiffness(state) * excess**2
+        state.trouble += balance_stiffness(state) * excess**2
         energy += balance_stiffness(state) * excess**2 * (state.weights[WALLS, WALLS] if weighted else 1.0)
     return energy

@@ -73,14 +73,14 @@ def _sweep(state: State, threshold: float) -> None:
 
 @entry
 def separate(address: int, sweeps: int, enough: float) -> float:
-    """Search until the energy is below `enough`. Returns the least met, whose poses are in `best_poses`."""
+    """Search until the energy is below `enough`. Returns that of the poses of least trouble, `best_poses`."""
     state = state_at(address)
-    least = FAR
+    least = least_trouble = FAR
     for sweep in range(sweeps + 1):
         state.damping = _RELAXING_DAMPING
         relax(state, 0.0, _RELAXING_STEPS if sweep else 0, 0.0, True)
-        if state.energy < least and (sweep or state.energy < enough):
-            least = state.energy
+        if state.energy < enough or (sweep and state.trouble < least_trouble):
+            least, least_trouble = state.energy, state.trouble
             copy_poses(state, state.poses, state.best_poses)
         if least < max(enough, NOISE) or sweep == sweeps or (sweep and state.halt[0]):
             break

@@ -100,6 +100,7 @@ STATE = StructType(
         "contact_count": "i8",
         "deepest": "f8",
         "energy": "f8",
+        "trouble": "f8",  # the softened energy, in which small parts count for less, since they soon find room
         "damping": "f8",
         "random": "u8",
         "evaluations": "i8",
@@ -167,3 +168,8 @@ def jitter(state: State, reach: float) -> float:
 @inlined
 def kind_of(state: State, slot: int) -> int:
     return int(state.orientations[state.poses[slot].orientation].kind)
+
+
+@inlined
+def base_weight_of(state: State, slot: int) -> float:
+    return float(state.kinds[kind_of(state, slot)].base_weight)

@@ -2,7 +2,7 @@
 
 import math
 
-from nesting.search.kernels.state import WALLS, State, kind_of
+from nesting.search.kernels.state import WALLS, State, base_weight_of
 from tetris_approx.support.jit import inlined, kernel
 
 # A weight grows by the first share, and by the second too for the worst overlap.
@@ -23,23 +23,18 @@ def reweigh(state: State) -> None:
     for index in range(state.contact_count):
         contact = state.contacts[index]
         slot, other = max(contact.owner, contact.intruder), min(contact.owner, contact.intruder)
-        state.overlaps[slot, other] += contact.depth**2 * _base_weight(state, slot) * _base_weight(state, other)
+        state.overlaps[slot, other] += contact.depth**2 * base_weight_of(state, slot) * base_weight_of(state, other)
         worst, paired = max(worst, state.overlaps[slot, other]), paired + contact.depth**2
     for slot in range(state.first_part, state.count):
-        base_weight = _base_weight(state, slot)
+        base_weight = base_weight_of(state, slot)
         for other in range(slot):
-            least = min(base_weight, _base_weight(state, other))
+            least = min(base_weight, base_weight_of(state, other))
             weight = _new_weight(state.weights[slot, other], state.overlaps[slot, other], worst, least)
             state.weights[slot, other] = state.weights[other, slot] = weight
             state.overlaps[slot, other] = 0.0
     unbalanced = max(state.energy - paired, 0.0)
     weight = _new_weight(state.weights[WALLS, WALLS], unbalanced, max(worst, unbalanced), _BALANCE_WEIGHT)
     state.weights[WALLS, WALLS] = weight
-
-
-@inlined
-def _base_weight(state: State, slot: int) -> float:
-    return float(state.kinds[kind_of(state, slot)].base_weight)
 
 
 @inlined
