@@ -1,7 +1,7 @@
 """Varied layouts for a strip search to start from.
 
-The search seldom moves a large part far, so the start decides much of the result. Most openings therefore nest a
-skeleton of the large parts alone, where they move with ease, and then put the covers of the others round it.
+The search seldom moves a large part far, so the start decides much of the result. Where a few parts are much larger
+than the rest, most openings therefore nest those alone, as a skeleton, and then put the others' covers round them.
 """
 
 import math
@@ -20,17 +20,19 @@ from nesting.search.strip import Pace, start_strip
 from nesting.search.team import Task
 
 _SHARE = 0.15
-# Fifty parts get a field of four in ten seconds of one core. It grows more slowly than the time.
-_FIELD, _FIELD_PARTS, _FIELD_SECONDS, _FIELD_GROWTH = 4, 50, 10.0, 0.6
-_FEWEST_PARTS = 10
+# Fifty parts get a field of about three in ten seconds of one core. It grows more slowly than the time.
+_FIELD, _FIELD_PARTS, _FIELD_SECONDS, _FIELD_GROWTH = 3.3, 50, 10.0, 0.6
+_FEWEST_PARTS = 40
 _LEAST_FIELD = 2.5
 # The share of all parts' area that a skeleton holds.
 _SKELETON_AREAS = (0.4, 0.85)
 _SKELETON_PACE = Pace(sweeps=40, first_shrink=0.05, last_shrink=0.015)
+# A skeleton of more than this share of the parts is no easier to nest than the whole.
+_MOST_IN_A_SKELETON = 0.3
 _PLAIN_RATE = 0.25
 # The spread of the noise on the logarithms of the areas, by which covers are placed in turn.
-_SHUFFLES = (0.4, 1.5)
-_DRAWS = 3
+_SHUFFLES = (0.4, 1.2)
+_DRAWS = 8
 _SECONDS_PER_COVER = 1e-4
 
 
@@ -53,9 +55,9 @@ def _opening(
     task: Task, *, context: Context, catalogue: Catalogue, site: Site, counts: np.ndarray, axis: int
 ) -> Sequence[Placement]:
     """It may lack parts for which the covers found no room."""
-    if task.random.random() < _PLAIN_RATE:
-        return _covered(task, context, site, counts, axis)
     large = _largest(counts, context.order.areas, task.random.uniform(*_SKELETON_AREAS))
+    if large.sum() > _MOST_IN_A_SKELETON * counts.sum() or task.random.random() < _PLAIN_RATE:
+        return _covered(task, context, site, counts, axis)
     skeleton = _covered(task, context, site, large, axis)
     if len(skeleton) < large.sum():
         return skeleton
