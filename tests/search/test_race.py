@@ -19,6 +19,8 @@ PARTS = [
     Part([(0, 0), (6, 0), (5, 4), (0, 3)], quantity=3, name="large"),
     Part([(0, 0), (3, 0), (1, 2)], quantity=4, name="middle"),
     Part(box(0, 0, 1, 0.6), quantity=5, name="small"),
+    # With only a few kinds, the best of several orders is often the same one.
+    *(Part([(0, 0), (2 + step / 4, 0), (2, 1.5), (step / 5, 1)], name=f"quad {step}") for step in range(5)),
 ]
 
 
