@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from nesting.job import Job
+from nesting.kernels import CompilationStopped, Kernels, load
 from nesting.layout import Layout
 from nesting.run.branch import Branch
 from nesting.run.locks import Keep
@@ -65,7 +66,11 @@ def solve(
         method=method, rectangles=rectangles, cover=cover, solver=solver, phi=phi, verbose=verbose,
     )  # fmt: skip
     opening = open_run(job, options, start, keep)
-    opening.begin(called + _get_ready(options))
+    try:
+        opening.begin(called + _get_ready(job, options))
+    except CompilationStopped:
+        opening.begin(time.monotonic())
+        return opening.run.result()
     # Every material has a layout before any is improved.
     builders = {run: _first_layout(run) for run in opening.materials}
     for run in in_turn(opening.materials):
@@ -119,16 +124,39 @@ def _enclose(run: Branch) -> None:
         stages.hop_basins(run)
 
 
-def _get_ready(options: Options) -> float:
+def _get_ready(job: Job, options: Options) -> float:
     if options.method == "minlp":
         from nesting.models.minlp import procedure
 
         procedure.check(options)
-    return prepare()
+    return prepare(job, method=options.method, stop=options.stop)
 
 
-def prepare(on_compile: Callable[[], None] | None = None, abort: threading.Event | None = None) -> float:
-    """Load the kernels, and return the seconds spent compiling them. `on_compile` is called before that begins."""
-    from nesting.search.warm_up import warm_up
+def prepare(
+    job: Job | None = None,
+    *,
+    method: Method = "auto",
+    stop: threading.Event | None = None,
+    on_compile: Callable[[], None] | None = None,
+) -> float:
+    """Load the kernels that a job needs, or all of them, and return the seconds spent compiling.
 
-    return warm_up(on_compile, abort)
+    `on_compile` is called before that begins, and `stop` ends it with `CompilationStopped`.
+    """
+    return load(~Kernels(0) if job is None else _kernels_for(job, method), stop=stop, on_compile=on_compile)
+
+
+def _kernels_for(job: Job, method: Method) -> Kernels:
+    from nesting.phase1.proofs.exact_covers import exact_kinds
+    from nesting.run.order import Order
+    from nesting.search.strategies.context import MOST_ON_A_BOARD
+
+    if job.objective != "strip" or job.common_line:
+        return ~Kernels(0)
+    order = Order(job)
+    kernels = Kernels.COVERS | Kernels.PROOFS if exact_kinds(order) else Kernels.COVERS
+    if method != "auto":
+        return kernels
+    if order.demand.sum() > MOST_ON_A_BOARD or not order.stocks[0].site.is_plain:
+        return ~Kernels(0)
+    return kernels | Kernels.OVERLAP | Kernels.PUSH

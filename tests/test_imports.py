@@ -20,6 +20,7 @@ LAYERS = [
     "report",
     "solve",
     "stages",
+    "kernels",
     "cutting",
     "search",
     "models",
@@ -77,7 +78,7 @@ def test_tetris_approx_never_imports_nesting():
     assert "nesting" not in found
 
 
-@pytest.mark.parametrize("module", ["nesting", "nesting.cli", "nesting.study", "tetris_approx"])
+@pytest.mark.parametrize("module", ["nesting", "nesting.cli", "nesting.kernels", "nesting.study", "tetris_approx"])
 def test_importing_is_light(module):
     script = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)

@@ -8,6 +8,7 @@ import typer
 from nesting.cli import terminal
 from nesting.cli.bench import bench
 from nesting.cli.cargo import cargo
+from nesting.cli.compile import compile_
 from nesting.cli.convert import convert
 from nesting.cli.draw import draw
 from nesting.cli.examples import examples
@@ -25,8 +26,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for command in (solve, serve, cargo, verify, draw, convert, bench, examples):
-    app.command()(terminal.reporting(with_groups(command)))
+for command in (solve, serve, cargo, verify, draw, convert, bench, examples, compile_):
+    app.command(command.__name__.rstrip("_"))(terminal.reporting(with_groups(command)))
 
 
 def _show_version(asked: bool) -> None:

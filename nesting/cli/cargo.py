@@ -14,7 +14,7 @@ from typer import Argument, Exit, Option
 import tetris_approx
 from nesting.cli import terminal
 from nesting.cli.options import JobOptions, Outputs, Quiet, Seed, Time, Workers
-from nesting.cli.progress import announce_compiling, progress
+from nesting.cli.progress import progress, wait_for_kernels
 from tetris_approx import Box, InputError, Job, Layout
 from tetris_approx.cargo import formats
 from tetris_approx.cargo.solve import check_method, prepare
@@ -111,8 +111,8 @@ def cargo(
     for target in outputs:
         formats.load_writer(target)
 
+    began += wait_for_kernels(prepare)
     with terminal.stop_on_interrupt() as stop:
-        began += prepare(announce_compiling, abort=stop)
         if limit := keywords["time_limit"]:
             overhead = time.monotonic() - began + sum(formats.seconds_to_write(job, target) for target in outputs)
             keywords["time_limit"] = max(limit - max(overhead - _ALLOWED_OVERHEAD, 0.0), limit / 4)

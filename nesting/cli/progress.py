@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from nesting.cli.terminal import tell
+from nesting.cli.terminal import stop_on_interrupt, tell
+from tetris_approx.support.compiling import CompilationStopped
 
 Show = Callable[[str], None]
 
@@ -23,8 +24,20 @@ def progress(time_limit: float | None, *, quiet: bool = False, plain: bool = Fal
             yield show
 
 
-def announce_compiling() -> None:
-    tell("Compiling the search for this machine. This happens once, and takes under a minute.")
+def wait_for_kernels(prepare: Callable[..., float]) -> float:
+    """Call a function that loads kernels, and say so if it compiles. Returns the seconds that compiling took."""
+    try:
+        with stop_on_interrupt() as stop:
+            seconds = prepare(stop=stop, on_compile=_announce_compiling)
+    except CompilationStopped:
+        raise KeyboardInterrupt from None
+    if stop.is_set():
+        raise KeyboardInterrupt
+    return seconds
+
+
+def _announce_compiling() -> None:
+    tell("Compiling for this machine. The result is kept, so this wait comes only once.")
 
 
 class _Lines:

@@ -14,7 +14,7 @@ import nesting
 from nesting.cli import terminal
 from nesting.cli.options import Inputs, JobOptions, Quiet, Seed, Time, Verbose, Workers
 from nesting.cli.outputs import OutputOptions
-from nesting.cli.progress import announce_compiling, progress
+from nesting.cli.progress import progress, wait_for_kernels
 from nesting.cli.summary import state, summary
 from nesting.formats.writing import seconds_to_write
 from nesting.solve import prepare
@@ -94,10 +94,7 @@ def solve(
     nest: Callable[..., nesting.Layout] = nesting.solve
     if keywords.pop("scheduler") is None:
         # Compiling does not count against the time limit.
-        with terminal.stop_on_interrupt() as abort:
-            began += prepare(announce_compiling, abort)
-        if abort.is_set():
-            raise KeyboardInterrupt
+        began += wait_for_kernels(partial(prepare, job, method=keywords["method"]))
     else:
         from nesting.study import solve_on_cluster
 

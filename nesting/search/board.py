@@ -16,6 +16,7 @@ from nesting.layout import Placement
 from nesting.search.allocation import allocate, wall_kind
 from nesting.search.kernels import separate as kernels
 from nesting.search.kernels import state as records
+from nesting.search.kernels.insertion import insert
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import POSE
 from nesting.search.kernels.symmetry import shake
@@ -170,7 +171,7 @@ class Board:
         """Add a part at the best of `far` poses anywhere and `near` poses around a point. Returns its overlap."""
         if self.count >= self.capacity:
             raise IndexError("the board is full")
-        return kernels.insert(self._state.address, int(kind), float(around[0]), float(around[1]), near, far)
+        return insert(self._state.address, int(kind), float(around[0]), float(around[1]), near, far)
 
     def placements(self, poses: np.ndarray) -> list[Placement]:
         """Poses in the job's own terms."""

@@ -41,6 +41,7 @@ def execute(task: StudyTask, default_workers: int) -> Finished:
         options["iterations"] = task.setting.iterations
     begun = time.perf_counter()
     try:
+        load_kernels(task)
         solver = _loaded(task.solver)
         if version := getattr(solver, "version", None):
             noted["solver"] = str(version)
@@ -54,9 +55,15 @@ def execute(task: StudyTask, default_workers: int) -> Finished:
         return Finished(task.result("failed", error=_described(error), seconds=seconds, environment=noted))
 
 
+def load_kernels(task: StudyTask) -> None:
+    """Compiling must not count as a solver's time. One of the user's may well call ours, on any job."""
+    if isinstance(task.solver, str):
+        prepare(task.job, method=cast(Method, task.solver))
+    else:
+        prepare()
+
+
 def _loaded(solver: str | bytes) -> Callable[..., object]:
-    # A solver of the user's may well call ours, and compiling must not count as its time.
-    prepare()
     return partial(solve, method=cast(Method, solver)) if isinstance(solver, str) else pickle.loads(solver)
 
 

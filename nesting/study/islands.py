@@ -9,6 +9,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def solve_on_cluster(
         islands = _Archipelago(client, {**options, "workers": workers, "start": start, "keep": keep})
         # The first round meets the loss again, and knows whether there is a layout to return.
         with suppress(cluster.LostError):
-            islands.load_kernels(limits.stop, everywhere=bool(iterations))
+            islands.load_kernels(job, limits.stop, everywhere=bool(iterations))
         opening.begin(time.monotonic() - spent)
         return islands.solve(opening.run, rounds)
 
@@ -107,13 +108,14 @@ class _Archipelago:
         self._failures: dict[str, str] = {}  # why each of these workers is given no more searches
         self._notes: list[str] = []
 
-    def load_kernels(self, stop: threading.Event, *, everywhere: bool) -> None:
+    def load_kernels(self, job: Job, stop: threading.Event, *, everywhere: bool) -> None:
         """Unless it must be `everywhere`, a worker that is slow or busy does not hold up the others."""
+        load = partial(prepare, method=self._keywords.get("method", "auto"))
         loading: dict[str, Any] = {}
         deadline = math.inf
         while not stop.is_set() and time.monotonic() < deadline:
             alive = self._roster.alive()
-            loading.update({at: self._submit(at, prepare) for at in alive if at not in loading})
+            loading.update({at: self._submit(at, load, job) for at in alive if at not in loading})
             if alive and all(loading[at].done() for at in alive):
                 break
             if not everywhere and any(loading[at].done() for at in alive):

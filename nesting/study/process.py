@@ -13,10 +13,10 @@ import threading
 import time
 from contextlib import suppress
 
-from nesting.study.execute import Finished, environment, execute
+from nesting.study.execute import Finished, environment, execute, load_kernels
 from nesting.study.plan import StudyTask
 
-# A run is given up after twice its time limit and this long, which leaves room to compile the kernels.
+# A run is given up after twice its time limit and this long, counted from when its kernels are ready.
 _PATIENCE = 180.0
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from nesting.study.process import serve; serve()"
 
@@ -36,10 +36,12 @@ class Process:
         watchdog = threading.Timer(allowed, child.kill)
         watchdog.daemon = True
         begun = time.monotonic()
-        watchdog.start()
         try:
             pickle.dump((task, default_workers), child.stdin)
             child.stdin.flush()
+            pickle.load(child.stdout)
+            begun = time.monotonic()
+            watchdog.start()
             finished: Finished = pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             seconds, code = time.monotonic() - begun, child.wait()
@@ -78,9 +80,16 @@ def serve() -> None:
         finally:
             os._exit(1)
 
+    def answer(message: str | Finished) -> None:
+        sys.stdout.flush()
+        pickle.dump(message, answers)
+        answers.flush()
+
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        finished = execute(*tasks.get())
-        sys.stdout.flush()
-        pickle.dump(finished, answers)
-        answers.flush()
+        task, default_workers = tasks.get()
+        # The run meets any error again, and reports it.
+        with suppress(Exception):
+            load_kernels(task)
+        answer("ready")
+        answer(execute(task, default_workers))

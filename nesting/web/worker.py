@@ -10,10 +10,13 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import fields
 from typing import IO, Any, Literal, NamedTuple
 
 import nesting
+from nesting.kernels import CompilationStopped
+from nesting.solve import prepare
 from nesting.web.wording import VOICE
 from tetris_approx.support.wording import speaking
 
@@ -78,9 +81,12 @@ def _solve(run: int, keywords: dict[str, Any], stop: threading.Event, outbox: _O
     def report(layout: nesting.Layout) -> None:
         outbox.post(Report(run, "better", _without_job(layout)))
 
-    outbox.post(Report(run, "began"))
     try:
         with speaking(VOICE):
+            # The page's clock starts with the report. After a stop, `solve` returns at once.
+            with suppress(CompilationStopped):
+                prepare(keywords["job"], stop=stop)
+            outbox.post(Report(run, "began"))
             layout = nesting.solve(**keywords, callback=report, stop=stop)
         outbox.post(Report(run, "done", _without_job(layout)))
     except nesting.NestingError as error:
@@ -113,7 +119,7 @@ def main() -> None:
         os.nice(_NICENESS)
     runs: queue.SimpleQueue[_Waiting] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[runs], daemon=True).start()
-    # A small job loads, or compiles, what the first real one would have to wait for.
+    # A small job loads, or compiles, what every real one needs, while the user is still setting one up.
     triangles = nesting.Job([[(0, 0), (2, 0), (0, 1)]] * 3, nesting.Sheet(height=2), objective="strip")
     nesting.solve(triangles, iterations=1, callback=lambda _: not runs.empty())
     while True:

@@ -4,12 +4,11 @@ import inspect
 import runpy
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numba import config, njit
-from numba.core import codegen, cpu, dispatcher
+from numba.core import codegen, compiler, cpu, dispatcher
 
 from nesting.search.kernels.struct import Struct, StructType
 from tetris_approx.support import jit
@@ -27,7 +26,7 @@ def double(number):
     return 2 * number + (wave > 1e9)
 
 @entry
-def total(number):
+def total(number: int):
     return double(number) + double(3)
 """.replace("LONG_SUM", " + ".join(f"math.sin({k} * wave + step)" for k in range(20)))
 ROOT = Path(jit.__file__).parents[2]
@@ -40,7 +39,7 @@ def package(folder, text):
 
 
 def cache_name(folder, numbers=()):
-    return jit._cache_folder.__wrapped__(folder, numbers).name
+    return jit._digest.__wrapped__(folder, numbers)
 
 
 @pytest.fixture
@@ -60,7 +59,7 @@ def test_all_that_shapes_the_code_changes_the_cache(tmp_path, monkeypatch):
     names.append(cache_name(folder))
     other_options = tmp_path / "jit.py"
     other_options.write_text(Path(jit.__file__).read_text().replace('"reassoc", ', ""))
-    names.append(runpy.run_path(str(other_options))["_cache_folder"](folder).name)
+    names.append(runpy.run_path(str(other_options))["_digest"](folder))
     assert len(set(names)) == 5
 
 
@@ -72,7 +71,7 @@ def test_kernels_use_nothing_that_their_cache_does_not_know_of():
         module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
         kernels = [value.py_func for value in vars(module).values() if hasattr(value, "py_func")]
         used = {name for kernel in kernels for name in kernel.__code__.co_names}
-        if any(hasattr(value, "py_func") and value.stats.cache_path for value in vars(module).values()):
+        if jit.entries(module.__name__):
             used -= {name for name, value in vars(module).items() if isinstance(value, int | float)}
         for node in ast.walk(ast.parse(inspect.getsource(module))):
             ours = isinstance(node, ast.ImportFrom) and node.module.startswith(("nesting", "tetris_approx"))
@@ -80,21 +79,12 @@ def test_kernels_use_nothing_that_their_cache_does_not_know_of():
                 assert not used & {alias.asname or alias.name for alias in node.names}, path
 
 
-def test_a_package_that_cannot_be_written_caches_in_the_users_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(config, "CACHE_DIR", "")
-    monkeypatch.setattr(jit.platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
-    folder = package(tmp_path / "installed", "")
-    # Permissions do not stop the superuser, but a file in the way does.
-    (folder / "__pycache__").touch()
-    assert jit._cache_folder(folder).parent == tmp_path / "cache"
-
-
 def test_every_patch_applies_to_the_installed_numba(load_kernels):
     kernels = load_kernels()
     assert kernels.total(5) == 16
     assert len(kernels.double.signatures) == 1
     assert kernels.total.targetoptions["_nrt"] is False
-    assert "kernels-" in kernels.total.stats.cache_path
+    assert "kernels-" in str(kernels.total.stats.cache_path)
     # A weak copy would give way to the original, which rounds differently from the code in the cache.
     functions = kernels.total.overloads[kernels.total.signatures[0]].library.get_defined_functions()
     assert {function.linkage.name for function in functions} == {"external", "internal"}
@@ -128,8 +118,8 @@ def test_kernels_compile_plainly_when_numba_has_changed(load_kernels, monkeypatc
     assert load_kernels().total(5) == 16
 
 
-def test_nothing_is_cached_if_numba_ignores_the_chosen_folder(load_kernels, monkeypatch):
-    monkeypatch.setattr(jit, "config", SimpleNamespace(CACHE_DIR="", BOUNDSCHECK=None, DISABLE_JIT=False))
+def test_nothing_is_cached_if_numba_saves_in_another_way(load_kernels, monkeypatch):
+    monkeypatch.delattr(compiler.CompileResult, "_reduce")
     total = load_kernels().total
     assert total(5) == 16
     assert total.stats.cache_path is None

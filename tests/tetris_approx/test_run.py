@@ -81,7 +81,7 @@ def test_a_run_ends_with_its_start_when_nothing_works(monkeypatch):
     layout, messages = warned(start.job, start=start, time_limit=3600)
     assert len(messages) == 2
     assert layout.placements == start.placements
-    monkeypatch.setattr(Portfolio, "warm_up", broken)
+    monkeypatch.setattr("tetris_approx.cargo.solve.load_modules", broken)
     assert warned(start.job, start=start, time_limit=3600)[0].placements == start.placements
 
 

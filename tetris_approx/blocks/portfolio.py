@@ -49,10 +49,6 @@ class Portfolio:
             variants[0] = Variant(Parameters(), start.planes)
         return self._search_each(start, variants, width, budget)
 
-    def warm_up(self) -> None:
-        """Call every kernel from this thread, so that Ctrl-C can end their compilation."""
-        self._beams[0].search(self.problem.empty(), Parameters(), 0)
-
     def forget(self) -> None:
         """Outlooks from one start say nothing about another."""
         self._elite.clear()

@@ -7,18 +7,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, get_args
 
-from tetris_approx.cargo.job import Item, Job
+from tetris_approx.cargo.job import Job
 from tetris_approx.cargo.layout import Layout, loaded_counts
 from tetris_approx.cargo.run import Options, Run
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.check import drop_until_valid
 from tetris_approx.support import values as check
 from tetris_approx.support.budget import Budget
+from tetris_approx.support.compiling import CompilationStopped, load_modules
 from tetris_approx.support.errors import InputError, NestingWarning
 from tetris_approx.support.running import checked_run_options
 from tetris_approx.support.wording import option
 
 Method = Literal["heuristic", "milp", "grid"]
+
+KERNEL_MODULES = ("tetris_approx.blocks.rollout",)
 
 _NODES_PER_ITERATION = 1000
 
@@ -68,7 +71,10 @@ def solve(
 
 
 def _search(run: Run, exact: Callable[[Budget], bool] | None) -> None:
-    run.extend(prepare())
+    try:
+        run.extend(prepare(stop=run.options.stop))
+    except CompilationStopped:
+        return
     from tetris_approx.cargo.strategy import Strategy
 
     if exact is None:
@@ -88,15 +94,12 @@ def check_method(job: Job, method: Method, solver: str, *, transitivity: bool) -
         _exact_method(Run(Translation(job), options), method, True, False, transitivity)
 
 
-def prepare(on_compile: Callable[[], None] | None = None, abort: threading.Event | None = None) -> float:
-    """Load the kernels, and return the seconds spent compiling them. `on_compile` is called before that begins."""
-    from tetris_approx.blocks.portfolio import Portfolio
-    from tetris_approx.support.compiling import watched
+def prepare(*, stop: threading.Event | None = None, on_compile: Callable[[], None] | None = None) -> float:
+    """Load the kernels, and return the seconds spent compiling them.
 
-    run = Run(Translation(Job((1, 1, 1), [Item("cube", (1, 1, 1))])), Options())
-    with watched(on_compile, abort) as compilation:
-        Portfolio(run.problem, run.rng).warm_up()
-    return compilation.seconds
+    `on_compile` is called before that begins, and `stop` ends it with `CompilationStopped`.
+    """
+    return load_modules(KERNEL_MODULES, stop=stop, on_compile=on_compile)
 
 
 def check_formulation(tightening: bool, side_objective: bool, transitivity: bool) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetris_approx.core.problem import LEFT_OUT, volumes
+from tetris_approx.support.arrays import Floats1, Floats2, Floats3, Ints1
 from tetris_approx.support.jit import entry, kernel
 
 _NOWHERE = 1e300
@@ -18,11 +19,11 @@ _NOWHERE = 1e300
 class Covers(NamedTuple):
     """The covers of several kinds of item, end to end."""
 
-    boxes: np.ndarray  # (b, 2, 2)
-    first_box: np.ndarray  # for each cover, and one past the last
-    first_cover: np.ndarray  # likewise for each kind
-    envelopes: np.ndarray  # (covers, 2, 2)
-    penalties: np.ndarray  # for each cover, added to its x when covers are compared
+    boxes: Floats3  # (b, 2, 2)
+    first_box: Ints1  # for each cover, and one past the last
+    first_cover: Ints1  # likewise for each kind
+    envelopes: Floats3  # (covers, 2, 2)
+    penalties: Floats1  # for each cover, added to its x when covers are compared
 
     @staticmethod
     def of(kinds: Sequence[Sequence[np.ndarray]]) -> "Covers":
@@ -41,11 +42,11 @@ class Covers(NamedTuple):
 
 
 class _Sweep(NamedTuple):
-    placed: np.ndarray  # boxes, in order of their left edge
-    heights: np.ndarray  # where each step of the frontier starts
-    frontier: np.ndarray
-    next_box: np.ndarray  # for each box of the cover, the first placed box that the sweep has not met
-    floors: np.ndarray  # for each cover, an x left of which it has no place
+    placed: Floats3  # boxes, in order of their left edge
+    heights: Floats1  # where each step of the frontier starts
+    frontier: Floats1
+    next_box: Ints1  # for each box of the cover, the first placed box that the sweep has not met
+    floors: Floats1  # for each cover, an x left of which it has no place
     widest: float
     slack: float
 
@@ -182,11 +183,11 @@ def _place_all(
     covers: Covers,
     sweep: _Sweep,
     count: int,
-    sequence: np.ndarray,
-    bounds: np.ndarray,
+    sequence: Ints1,
+    bounds: Floats2,
     lookback: float,
-    chosen: np.ndarray,
-    offsets: np.ndarray,
+    chosen: Ints1,
+    offsets: Floats2,
 ) -> None:
     last_x = -_NOWHERE
     for item in range(len(sequence)):

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from tetris_approx.core.problem import volumes
+from tetris_approx.support.arrays import Floats1, Floats3
 from tetris_approx.support.jit import compiled, kernel
 
 _MOST_CORNER_CUTS = 16
@@ -134,7 +135,7 @@ def _write_boxes(boxes: np.ndarray, first: int, left: float, right: float, runs:
 
 
 @compiled
-def _slab_cover(edges: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+def _slab_cover(edges: Floats3, cuts: Floats1) -> np.ndarray:
     runs = np.empty((len(edges) + 1, 2))
     total = 0
     for cut in range(len(cuts) - 1):
@@ -167,7 +168,7 @@ def _cover_up_to(
 
 
 @compiled
-def _least_cover(edges: np.ndarray, cuts: np.ndarray, rectangles: int) -> np.ndarray:
+def _least_cover(edges: Floats3, cuts: Floats1, rectangles: int) -> np.ndarray:
     runs, boxes = np.empty((len(edges) + 1, 2)), np.empty((rectangles, 2, 2))
     areas, choices = np.empty((len(cuts), rectangles + 1)), np.empty((len(cuts), rectangles + 1, 2))
     for end in range(len(cuts)):

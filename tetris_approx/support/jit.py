@@ -1,25 +1,29 @@
 """The one place that sets Numba's options, for this package's kernels and for those of `nesting`.
 
 A kernel may use what its own folder defines, and the numbers that a cached kernel's file imports: the cache knows
-of nothing else.
+of nothing else. The annotations of a kernel that Python calls are its signature, so that it can be compiled ahead:
+each is `int`, `float`, `bool`, an array from `support.arrays`, or a `NamedTuple` of these.
 
 Several things here lean on Numba's internals, each to save time or to make runs repeat. Each first checks that
 this version of Numba has what it needs, and otherwise leaves the kernel to be compiled in the plain way.
 """
 
-import getpass
 import hashlib
+import importlib
 import inspect
-import os
-import tempfile
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
-import platformdirs
-from numba import config, njit, types
+import numpy as np
+from numba import config, njit, typeof, types
+from numba.core import event
+
+from tetris_approx.support.kernel_cache import KernelCache, fits_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -84,20 +88,83 @@ def _widened(kind: Any) -> Any:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    options = options | _known(no_cfunc_wrapper=True) | _self_contained()
-    numbers = tuple(value for value in function.__globals__.values() if isinstance(value, int | float))
-    folder = _cache_folder(Path(inspect.getfile(function)).parent, numbers)
-    if folder is not None and not config.DISABLE_JIT:
-        # Numba reads the setting while it decorates, so other users of Numba never see the change.
-        setting, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            dispatcher = njit(cache=True, **options)(function)
-        finally:
-            config.CACHE_DIR = setting
-        # A cache anywhere else could hold old code.
-        if Path(dispatcher.stats.cache_path).resolve().is_relative_to(folder.resolve()):
-            return cast(Function, dispatcher)
-    return cast(Function, njit(**options)(function))
+    dispatcher = njit(**options, **_known(no_cfunc_wrapper=True), **_self_contained())(function)
+    if not config.DISABLE_JIT:
+        _entries[function.__module__][function.__name__] = Entry(dispatcher)
+    return cast(Function, dispatcher)
+
+
+class Entry:
+    """A kernel that Python calls, with its cache."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher, function = dispatcher, dispatcher.py_func
+        self._cache: KernelCache | None = None
+        if fits_numba(dispatcher):
+            source = Path(inspect.getfile(function))
+            numbers = tuple(value for value in function.__globals__.values() if isinstance(value, int | float))
+            name, sources = f"{source.stem}.{function.__name__}", _digest(source.parent, numbers)
+            self._cache = dispatcher._cache = KernelCache(name, source.parent, sources)
+
+    @cached_property
+    def signature(self) -> tuple[Any, ...]:
+        function = self.dispatcher.py_func
+        hints = get_type_hints(function, include_extras=True)
+        return tuple(typeof(_example(hints[name])) for name in inspect.signature(function).parameters)
+
+    @property
+    def loaded(self) -> bool:
+        return self.signature in self.dispatcher.overloads
+
+    @property
+    def cached(self) -> bool:
+        return self._cache is not None and self._cache.holds(self.signature, self.dispatcher.targetctx)
+
+    @property
+    def folder(self) -> Path | None:
+        """Where its code is saved, if anywhere."""
+        return self._cache.cache_path if self._cache else None
+
+    def load(self) -> None:
+        """From the cache, or else by compiling it here."""
+        self.dispatcher.compile(self.signature)
+
+
+_entries: defaultdict[str, dict[str, Entry]] = defaultdict(dict)
+
+
+def entries(module: str) -> list[Entry]:
+    """Those that a module defines."""
+    importlib.import_module(module)
+    return list(_entries[module].values())
+
+
+def _example(hint: Any) -> Any:
+    if hint in (int, float, bool):
+        return hint()
+    if get_origin(hint) is Annotated:
+        dtype, axes = get_args(hint)[1]
+        return np.empty((2,) * axes, dtype)
+    if hasattr(hint, "_fields"):
+        return hint(*map(_example, get_type_hints(hint, include_extras=True).values()))
+    raise TypeError(f"{hint} does not say enough to compile a kernel for it")
+
+
+@contextmanager
+def on_each_compilation(call: Callable[[], None]) -> Iterator[None]:
+    """Call a function whenever this thread begins to compile a kernel, inner ones included. It may raise."""
+    thread = threading.get_ident()
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == thread:
+                call()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _self_contained() -> dict[str, Any]:
@@ -137,30 +204,11 @@ def _self_contained_library(codegen: Any, name: str) -> Any:
 
 
 @cache
-def _cache_folder(package: Path, numbers: tuple[float, ...] = ()) -> Path | None:
-    """A writable folder named after all that shapes the code, since Numba looks only at a kernel's own file."""
+def _digest(package: Path, numbers: tuple[float, ...] = ()) -> str:
+    """Of the sources and the options that shape the code of a folder's kernels."""
     digest = hashlib.sha256(repr((numbers, bool(config.BOUNDSCHECK))).encode())
     # Kernels in a folder within `kernels` may call those in it.
     shared = sorted(package.parent.glob("*.py")) if package.parent.name == "kernels" else []
     for source in [Path(__file__), *shared, *sorted(package.glob("*.py"))]:
         digest.update(source.read_bytes())
-    for base in _cache_bases(package):
-        folder = base / f"kernels-{digest.hexdigest()[:16]}"
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _cache_bases(package: Path) -> Iterator[Path]:
-    if config.CACHE_DIR:
-        yield Path(config.CACHE_DIR)
-    yield package / "__pycache__"
-    yield platformdirs.user_cache_path("polygon-nesting")
-    with suppress(OSError, KeyError):
-        scratch = Path(tempfile.gettempdir()) / f"polygon-nesting-{getpass.getuser()}"
-        scratch.mkdir(mode=0o700, exist_ok=True)
-        # The cache holds code, so a folder that someone else made is not to be trusted.
-        if not hasattr(os, "getuid") or scratch.lstat().st_uid == os.getuid():
-            yield scratch
+    return digest.hexdigest()[:16]

@@ -215,16 +215,6 @@ class ExactSheet:
         return None
 
 
-def load_kernels() -> None:
-    """Run both searches on one square, which compiles their kernels or loads them."""
-    square, nothing = np.array([[[0, 0], [1, 1]]]), np.zeros((0, 2, 2), np.int64)
-    question = Question(np.array([0]), np.array([0, 1]), 0.0, np.zeros((1, 1, 2)))
-    RelativeSearch(
-        question, NoFits.of([square.astype(float)], nothing.astype(float), np.zeros((1, 2))), np.zeros((1, 1))
-    ).advance(1)
-    CellSearch(question, [square], nothing, np.array([1, 1]), 1.0).advance(1)
-
-
 def _within(clearance: float, steps: int) -> np.ndarray:
     """Growths along x and y that keep a box's corner within a clearance of where it was."""
     angles = np.linspace(0, 90, steps if clearance else 1)

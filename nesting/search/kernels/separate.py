@@ -3,10 +3,9 @@
 from nesting.search.kernels.collide import show_all
 from nesting.search.kernels.contacts import place_exactly
 from nesting.search.kernels.descent import NOISE
-from nesting.search.kernels.lanes import WIDTH
-from nesting.search.kernels.moves import adopt, best_pose, exchange, move, swap
+from nesting.search.kernels.moves import exchange, move, swap
 from nesting.search.kernels.relax import copy_poses, relax
-from nesting.search.kernels.state import FAR, Sample, State, kind_of, pick, state_at, uniform
+from nesting.search.kernels.state import FAR, State, kind_of, pick, state_at, uniform
 from nesting.search.kernels.symmetry import follow
 from nesting.search.kernels.weights import reweigh, tally
 from tetris_approx.support.jit import entry, inlined, kernel
@@ -95,19 +94,6 @@ def settle(address: int, pressure: float, steps: int, tolerance: float) -> None:
     state = state_at(address)
     relax(state, pressure, steps, tolerance, False)
     tally(state)
-
-
-@entry
-def insert(address: int, kind: int, x: float, y: float, near: int, far: int) -> float:
-    """Add a part where it overlaps least, of `near` poses around a point and `far` anywhere. Returns its cost."""
-    state = state_at(address)
-    show_all(state, state.first_part, 0.0)
-    slot = state.count
-    state.item_boxes[slot // WIDTH].left[slot % WIDTH] = FAR
-    pose = best_pose(state, slot, kind, Sample(-1, x, y, 0.0, 1e20), near, far)
-    state.count += 1
-    adopt(state, slot, pose)
-    return pose.cost
 
 
 @entry

@@ -11,6 +11,7 @@ import numpy as np
 
 from tetris_approx.core.problem import Floats, Ints
 from tetris_approx.models.fitting.question import Arrangement, Question, Verdict
+from tetris_approx.support.arrays import Ints1, Ints2
 from tetris_approx.support.jit import entry, inlined, kernel
 
 MOST_ACROSS = 62
@@ -24,22 +25,22 @@ _STEPS_PER_NODE = 12
 class _Pieces(NamedTuple):
     """The poses of the kinds that are asked about. Lines run across the shorter side of the grid."""
 
-    kinds: Ints
-    lines: Ints  # (pieces, longest): the cells of each line as bits
-    lengths: Ints  # in lines
-    first_cells: Ints  # within the first line
-    highest: Ints  # (pieces, 2): the last line and the last cell for the corner
-    last_lines: Ints  # for each kind, the last at which any of its pieces can begin
+    kinds: Ints1
+    lines: Ints2  # (pieces, longest): the cells of each line as bits
+    lengths: Ints1  # in lines
+    first_cells: Ints1  # within the first line
+    highest: Ints2  # (pieces, 2): the last line and the last cell for the corner
+    last_lines: Ints1  # for each kind, the last at which any of its pieces can begin
 
 
 class _Tree(NamedTuple):
-    depth: Ints  # one entry
-    taken: Ints  # the cells of each line as bits
+    depth: Ints1  # one entry
+    taken: Ints1  # the cells of each line as bits
     across: int
-    waiting: Ints  # the copies of each kind
-    spare: Ints  # two entries: the cells that may yet stay empty, and the items that wait
-    cells: Ints  # (levels, 2): the line and the cell that each level decides
-    branches: Ints  # at each level: the piece, or one past the last for an empty cell; -1 before the first
+    waiting: Ints1  # the copies of each kind
+    spare: Ints1  # two entries: the cells that may yet stay empty, and the items that wait
+    cells: Ints2  # (levels, 2): the line and the cell that each level decides
+    branches: Ints1  # at each level: the piece, or one past the last for an empty cell; -1 before the first
 
 
 class CellSearch:

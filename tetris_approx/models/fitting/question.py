@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 from tetris_approx.core.problem import Floats, Ints
+from tetris_approx.support.arrays import Floats3, Ints1
 
 
 class Verdict(IntEnum):
@@ -15,10 +16,10 @@ class Verdict(IntEnum):
 class Question(NamedTuple):
     """Items to be placed by the low corners of their bounding boxes. The poses of all kinds are numbered in a row."""
 
-    kinds: Ints  # of each item; copies follow each other, and the items that are hardest to place come first
-    first_pose: Ints  # of each kind, and one past the last
+    kinds: Ints1  # of each item; copies follow each other, and the items that are hardest to place come first
+    first_pose: Ints1  # of each kind, and one past the last
     lowest: float  # that a corner may be along either axis
-    highest: Floats  # (items, poses, 2); below `lowest` for a pose that is too large
+    highest: Floats3  # (items, poses, 2); below `lowest` for a pose that is too large
 
 
 class Arrangement(NamedTuple):

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetris_approx.core.problem import Floats, Ints
+from tetris_approx.core.problem import Floats
 from tetris_approx.models.fitting.question import Arrangement, Question, Verdict
+from tetris_approx.support.arrays import Floats2, Floats3, Floats4, Ints1, Ints2, Ints3
 from tetris_approx.support.jit import entry, inlined, kernel
 
 _ROUNDING = 1e-10
@@ -26,8 +27,8 @@ _USUAL_RECTANGLES = 250
 class NoFits(NamedTuple):
     """For each two poses, the open rectangles in which the second's corner may not lie, from the first's."""
 
-    rectangles: Floats  # (r, 2, 2)
-    spans: Ints  # (poses + 1, poses, 2), where each pair's begin and end; the last row is for the obstacles
+    rectangles: Floats3  # (r, 2, 2)
+    spans: Ints3  # (poses + 1, poses, 2), where each pair's begin and end; the last row is for the obstacles
 
     @staticmethod
     def of(poses: Sequence[Floats], obstacles: Floats, growths: Floats) -> "NoFits":
@@ -46,14 +47,14 @@ class NoFits(NamedTuple):
 class _Tree(NamedTuple):
     """The path from the root. Node 0 of the longest paths is the origin, which owns the obstacles; item i is i + 1."""
 
-    depth: Ints  # one entry
-    paths: Floats  # (levels, 2, nodes, nodes): the least that the second node lies beyond the first along each axis
-    posed: Ints  # at each level, how many nodes have a pose
-    conflicts: Ints  # (levels, 3): a rectangle that is entered, and its two nodes
-    branches: Ints  # at each level, how many have been tried
-    poses: Ints  # of each node
-    areas: Floats  # (poses, bounds), rescaled
-    spare: Floats  # (nodes, bounds): the rescaled area that is left if all later items take their least
+    depth: Ints1  # one entry
+    paths: Floats4  # (levels, 2, nodes, nodes): the least that the second node lies beyond the first along each axis
+    posed: Ints1  # at each level, how many nodes have a pose
+    conflicts: Ints2  # (levels, 3): a rectangle that is entered, and its two nodes
+    branches: Ints1  # at each level, how many have been tried
+    poses: Ints1  # of each node
+    areas: Floats2  # (poses, bounds), rescaled
+    spare: Floats2  # (nodes, bounds): the rescaled area that is left if all later items take their least
 
 
 class RelativeSearch:

@@ -30,7 +30,7 @@ function hint(chosen) {
   if (views.setup.problem) return views.setup.problem;
   if (isRunning())
     return views.status.run?.elapsed === null
-      ? "The very first run on a machine takes about half a minute to prepare"
+      ? "The very first run on a machine takes some seconds to prepare"
       : "";
   return views.nest.pieces.length ? "Drag a part to move it. Lock those that must stay" : "Ready: press Nest";
 }
