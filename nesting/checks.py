@@ -31,6 +31,10 @@ AngleRanges = tuple[tuple[float, float], ...]
 FREE: AngleRanges = ((0.0, 360.0),)
 
 
+def distance(field: str, value: object) -> float:
+    return non_negative(field, finite(field, value))
+
+
 def ring(field: str, points: Ring) -> Polygon:
     """The simple polygon inside a ring of either winding, closed or not."""
     corners = _coordinates(field, points)
@@ -68,10 +72,14 @@ def _coordinates(field: str, points: Ring) -> np.ndarray:
     return corners.reshape(-1, 2)
 
 
-def holes_of(outline: Ring | None, holes: Iterable[Ring]) -> list[Polygon]:
+def rings(field: str, entries: Iterable[Ring]) -> tuple[Polygon, ...]:
+    return tuple(ring(f"{field}[{index}]", entry) for index, entry in enumerate(listed(field, entries)))
+
+
+def holes_of(outline: Ring | None, holes: Iterable[Ring]) -> list[Ring]:
     """The holes that a Shapely polygon brings along, then those given apart."""
-    own = list(outline.interiors) if isinstance(outline, Polygon) else []
-    return [ring(f"holes[{index}]", hole) for index, hole in enumerate(own + listed("holes", holes))]
+    own = outline.interiors if isinstance(outline, Polygon) else ()
+    return [*own, *listed("holes", holes)]
 
 
 def polygon(outline: Ring, holes: Iterable[Ring]) -> Polygon:
@@ -79,7 +87,7 @@ def polygon(outline: Ring, holes: Iterable[Ring]) -> Polygon:
         outline = outline.geoms[0]
     if isinstance(outline, Polygon) and isinstance(holes, tuple) and not holes and _is_sound(outline):
         return outline
-    outer, inner = ring("outline", outline), holes_of(outline, holes)
+    outer, inner = ring("outline", outline), rings("holes", holes_of(outline, holes))
     shape = Polygon(outer.exterior, [hole.exterior for hole in inner])
     if inner and not shape.is_valid:
         for index, hole in enumerate(inner):

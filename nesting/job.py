@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import shapely
@@ -16,6 +16,7 @@ from shapely import Polygon
 from nesting import checks as check
 from nesting.checks import Ring
 from nesting.errors import InputError
+from nesting.fields import DISTANCE, FLAG, SIZE, TEXT, Field, ValueKind, checked, fields_of, options_among
 from nesting.part import Part
 from nesting.sheet import Sheet, is_convex, is_endless
 from tetris_approx.support.files import StrPath
@@ -26,6 +27,12 @@ MAX_COPIES = 200_000
 RELATIVE_TOLERANCE = 1e-6
 # The least scale is compared with records, digit by digit.
 ENCLOSE_TOLERANCE = 1e-9
+
+
+def _checked_objective(field: str, objective: object) -> object:
+    if objective not in get_args(Objective):
+        raise InputError(f"{field} must be knapsack, strip, bins or enclose, not {objective!r:.60}")
+    return objective
 
 
 @dataclass(frozen=True, init=False)
@@ -44,14 +51,23 @@ class Job:
 
     parts: tuple[Part, ...]
     sheets: tuple[Sheet, ...]
-    objective: Objective
-    spacing: float
-    margin: float
-    name: str
-    units: str | None
-    kerf: float
-    common_line: float | None
-    fill_holes: bool
+    name: Annotated[str, Field(TEXT)]
+    objective: Annotated[
+        Objective,
+        Field(
+            ValueKind(Objective, _checked_objective),
+            help="Most value on the sheets, least length, least sheet cost, or least scale of the sheet.",
+            always_saved=True,
+        ),
+    ]
+    units: Annotated[str | None, Field(TEXT)]
+    spacing: Annotated[float, Field(DISTANCE, help="The least distance between two parts.", always_saved=True)]
+    margin: Annotated[
+        float, Field(DISTANCE, help="The least distance from a part to an edge or a defect.", always_saved=True)
+    ]
+    kerf: Annotated[float, Field(DISTANCE, help="The width of the cut. No two parts are closer than this.")]
+    common_line: Annotated[float | None, Field(SIZE, help="Let parts share straight cuts at least this long.")]
+    fill_holes: Annotated[bool, Field(FLAG, help="Whether a part may lie in another's hole.")]
 
     def __init__(
         self,
@@ -67,20 +83,11 @@ class Job:
         common_line: float | None = None,
         fill_holes: bool = True,
     ) -> None:
-        if objective not in get_args(Objective):
-            raise InputError(f"objective must be knapsack, strip, bins or enclose, not {objective!r:.60}")
+        vars(self).update(checked(JOB_FIELDS, locals()))
         stock = [sheets] if isinstance(sheets, Sheet | Polygon) else check.listed("sheets", sheets)
         vars(self).update(
             parts=named_parts(check.listed("parts", parts)),
             sheets=tuple(sheet if isinstance(sheet, Sheet) else Sheet(outline=sheet) for sheet in stock),
-            objective=objective,
-            spacing=check.non_negative("spacing", check.finite("spacing", spacing)),
-            margin=check.non_negative("margin", check.finite("margin", margin)),
-            name=check.text("name", name),
-            units=None if units is None else check.text("units", units),
-            kerf=check.non_negative("kerf", check.finite("kerf", kerf)),
-            common_line=None if common_line is None else check.positive("common_line", common_line),
-            fill_holes=check.flag("fill_holes", fill_holes),
         )
         self._check_sheets()
         self._check_materials()
@@ -190,6 +197,11 @@ class Job:
 
     def __repr__(self) -> str:
         return f"<Job {self.name!r}: {self.objective}, {len(self.parts)} kinds of part, {len(self.sheets)} of sheet>"
+
+
+JOB_FIELDS = fields_of(Job)
+# What a job states besides its parts, sheets, name and unit.
+SETTINGS = options_among(JOB_FIELDS)
 
 
 def named_parts(entries: list[Any]) -> tuple[Part, ...]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
+import numpy as np
 from shapely import Polygon
 
 from nesting import checks as check
 from nesting.checks import AngleRanges, Ring
 from nesting.errors import InputError
+from nesting.fields import AMOUNT, FLAG, TEXT, Field, ValueKind, checked, fields_of
 from tetris_approx.support.files import located
 
 
@@ -28,6 +30,35 @@ class _Origin(NamedTuple):
     derived: Mapping[str, Any]
 
 
+def _checked_pose(field: str, pose: Iterable[float]) -> Pose:
+    values = check.listed(field, pose)
+    if not 2 <= len(values) <= 4:
+        raise InputError(f"{field} must be (x, y) or (x, y, angle)")
+    x, y, angle, mirror = Pose(*values)
+    return Pose(
+        check.finite(f"{field}.x", x),
+        check.finite(f"{field}.y", y),
+        check.finite(f"{field}.angle", angle, limit=1e6),
+        check.flag(f"{field}.mirror", mirror),
+    )
+
+
+def _checked_quantity(field: str, copies: object) -> int | None:
+    return None if copies is None else check.whole(field, copies)
+
+
+def _checked_required(field: str, copies: object) -> bool | int:
+    return check.flag(field, copies) if isinstance(copies, bool | np.bool_) else check.whole(field, copies)
+
+
+# Those of the type Any take several forms, and their checks explain a wrong one better than a union's errors do.
+_QUANTITY = ValueKind(Any, _checked_quantity)
+_REQUIRED = ValueKind(Any, _checked_required)
+_ROTATIONS = ValueKind(Any, lambda _, rotations: check.angle_ranges(rotations))
+_POSE = ValueKind(Pose, _checked_pose)
+_DRAWING = ValueKind(dict[str, Any], lambda _, drawing: drawing)
+
+
 @dataclass(frozen=True, init=False)
 class Part:
     """A shape to place, in one or more copies.
@@ -39,16 +70,16 @@ class Part:
     """
 
     shape: Polygon
-    name: str
-    quantity: int | None
-    required: bool | int | None
-    value: float
-    mass: float
-    rotations: AngleRanges
-    mirror: bool
-    fixed: Pose | None
-    material: str | None
-    drawing: Mapping[str, Any] | None = field(repr=False, hash=False)
+    name: Annotated[str, Field(TEXT)]
+    quantity: Annotated[int | None, Field(_QUANTITY, always_saved=True)]
+    required: Annotated[bool | int | None, Field(_REQUIRED)]
+    value: Annotated[float, Field(AMOUNT)]
+    mass: Annotated[float, Field(AMOUNT)]
+    rotations: Annotated[AngleRanges, Field(_ROTATIONS)]
+    mirror: Annotated[bool, Field(FLAG, help="Whether parts may be flipped.")]
+    fixed: Annotated[Pose | None, Field(_POSE)]
+    material: Annotated[str | None, Field(TEXT)]
+    drawing: Annotated[Mapping[str, Any] | None, Field(_DRAWING)] = field(repr=False, hash=False)
     _origin: _Origin | None = field(repr=False, compare=False)
 
     def __init__(
@@ -73,17 +104,8 @@ class Part:
             given = _still_valid({"value": value, "mass": mass, "drawing": drawing}, polygon, _origin)
             by_area = {name: polygon.area for name in ("value", "mass") if given[name] is None}
             vars(self).update(
+                checked(PART_FIELDS, locals() | given | by_area),
                 shape=polygon,
-                name=check.text("name", name),
-                quantity=None if quantity is None else check.whole("quantity", quantity),
-                required=required if isinstance(required, bool | None) else check.whole("required", required),
-                value=check.non_negative("value", by_area.get("value", value)),
-                mass=check.non_negative("mass", by_area.get("mass", mass)),
-                rotations=check.angle_ranges(rotations),
-                mirror=check.flag("mirror", mirror),
-                fixed=None if fixed is None else _checked_pose(fixed),
-                material=None if material is None else check.text("material", material),
-                drawing=given["drawing"],
                 _origin=_Origin(polygon, {**by_area, "drawing": given["drawing"]}),
             )
             self._check_consistency()
@@ -108,6 +130,9 @@ class Part:
         return any((angle - low + slack) % 360 <= high - low + 2 * slack for low, high in self.rotations)
 
 
+PART_FIELDS = fields_of(Part)
+
+
 def _still_valid(fields: dict[str, Any], shape: Polygon, origin: _Origin | None) -> dict[str, Any]:
     """The fields of a copy, without the areas that were only defaults, and without the curves of another shape."""
     if origin is None:
@@ -116,19 +141,6 @@ def _still_valid(fields: dict[str, Any], shape: Polygon, origin: _Origin | None)
     if fields["drawing"] is origin.derived["drawing"] and shape != origin.shape:
         stale.add("drawing")
     return {name: None if name in stale else value for name, value in fields.items()}
-
-
-def _checked_pose(pose: Iterable[float]) -> Pose:
-    values = check.listed("fixed", pose)
-    if not 2 <= len(values) <= 4:
-        raise InputError("fixed must be (x, y) or (x, y, angle)")
-    x, y, angle, mirror = Pose(*values)
-    return Pose(
-        check.finite("fixed.x", x),
-        check.finite("fixed.y", y),
-        check.finite("fixed.angle", angle, limit=1e6),
-        check.flag("fixed.mirror", mirror),
-    )
 
 
 def without_holes(part: Part) -> Part:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import shapely
 from shapely import MultiPolygon, Polygon
@@ -10,7 +11,15 @@ from shapely import MultiPolygon, Polygon
 from nesting import checks as check
 from nesting.checks import Ring
 from nesting.errors import InputError
+from nesting.fields import AMOUNT, COUNT, RING, RINGS, SIZE, TEXT, Field, checked, fields_of
 from tetris_approx.support.files import located
+
+
+def _convex_ring(field: str, points: Ring) -> Polygon:
+    shape = check.ring(field, points)
+    if not is_convex(shape):
+        raise InputError(f"{field} must be convex")
+    return shape
 
 
 @dataclass(frozen=True, init=False)
@@ -22,15 +31,15 @@ class Sheet:
     parts of the same `material`.
     """
 
-    width: float | None
-    height: float | None
-    outline: Polygon | None
-    holes: tuple[Polygon, ...]
-    name: str
-    quantity: int | None
-    cost: float | None
-    balance: Polygon | None
-    material: str | None
+    width: Annotated[float | None, Field(SIZE)]
+    height: Annotated[float | None, Field(SIZE)]
+    outline: Annotated[Polygon | None, Field(RING)]
+    holes: Annotated[tuple[Polygon, ...], Field(RINGS)]
+    name: Annotated[str, Field(TEXT)]
+    quantity: Annotated[int | None, Field(COUNT)]
+    cost: Annotated[float | None, Field(AMOUNT)]
+    balance: Annotated[Polygon | None, Field(RING._replace(check=_convex_ring))]
+    material: Annotated[str | None, Field(TEXT)]
 
     def __init__(
         self,
@@ -50,17 +59,7 @@ class Sheet:
                 raise InputError("give either an outline or a width and height, not both")
             if outline is None and height is None:
                 raise InputError("needs a width and height, a height alone for a strip, or an outline")
-            vars(self).update(
-                width=None if width is None else check.positive("width", width),
-                height=None if height is None else check.positive("height", height),
-                outline=None if outline is None else check.ring("outline", outline),
-                holes=tuple(check.holes_of(outline, holes)),
-                name=check.text("name", name),
-                quantity=None if quantity is None else check.whole("quantity", quantity),
-                cost=None if cost is None else check.non_negative("cost", cost),
-                balance=None if balance is None else _convex_ring("balance", balance),
-                material=None if material is None else check.text("material", material),
-            )
+            vars(self).update(checked(SHEET_FIELDS, locals() | {"holes": check.holes_of(outline, holes)}))
             if not is_endless(self) and self.region().is_empty:
                 raise InputError("its holes cover all of it")
 
@@ -81,11 +80,7 @@ class Sheet:
         return rest if isinstance(rest, Polygon | MultiPolygon) else Polygon()
 
 
-def _convex_ring(name: str, points: Ring) -> Polygon:
-    shape = check.ring(name, points)
-    if not is_convex(shape):
-        raise InputError(f"{name} must be convex")
-    return shape
+SHEET_FIELDS = fields_of(Sheet)
 
 
 def is_convex(shape: Polygon) -> bool:

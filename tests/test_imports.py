@@ -32,6 +32,7 @@ LAYERS = [
     "job",
     "sheet",
     "part",
+    "fields",
     "checks",
     "errors",
 ]

@@ -7,21 +7,16 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import StrEnum, auto
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from nesting.errors import InputError
+from nesting.fields import DISTANCE, SIZE, Field, options_among
 from nesting.formats.notation import parse_quantity, parse_rotations
-
-
-class Objective(StrEnum):
-    KNAPSACK = auto()
-    STRIP = auto()
-    BINS = auto()
-    ENCLOSE = auto()
+from nesting.job import SETTINGS
+from nesting.part import PART_FIELDS
 
 
 def _positive(value: float | None) -> float | None:
@@ -38,6 +33,17 @@ def _not_negative(value: float | None) -> float | None:
 
 def _distance(help: str) -> Any:
     return Option(metavar="D", callback=_not_negative, help=help)
+
+
+def _option_for(field: Field) -> Any:
+    """The annotation of the option that overrides a field of the job or of its parts."""
+    if field.kind == DISTANCE:
+        option = _distance(field.help)
+    elif field.kind == SIZE:
+        option = Option(metavar="L", callback=_positive, help=field.help)
+    else:
+        option = Option(help=field.help)
+    return Annotated[field.kind.type | None, option]
 
 
 Inputs = Annotated[
@@ -60,13 +66,9 @@ Verbose = Annotated[bool, Option("--verbose", "-v", help="Show the solvers' logs
 
 
 @dataclass(frozen=True)
-class JobOptions:
-    """How the inputs become a job: the keywords of `nesting.read`, as they are typed."""
+class _OrderOptions:
+    """The sheets, and the copies and angles of the parts, which are typed in a notation of their own."""
 
-    objective: Annotated[
-        Objective | None,
-        Option(help="Most value on the sheets, least length, least sheet cost, or least scale of the sheet."),
-    ] = None
     sheet: Annotated[
         list[str] | None,
         Option(
@@ -81,16 +83,20 @@ class JobOptions:
     rotations: Annotated[
         str | None, Option(metavar="free|0,180", help="The angles allowed, in degrees; a range is written -5..5.")
     ] = None
-    mirror: Annotated[bool | None, Option("--mirror/--no-mirror", help="Whether parts may be flipped.")] = None
-    spacing: Annotated[float | None, _distance("The least distance between two parts.")] = None
-    margin: Annotated[float | None, _distance("The least distance from a part to an edge or a defect.")] = None
-    kerf: Annotated[float | None, _distance("The width of the cut. No two parts are closer than this.")] = None
-    common_line: Annotated[
-        float | None, Option(metavar="L", callback=_positive, help="Let parts share straight cuts at least this long.")
-    ] = None
-    fill_holes: Annotated[
-        bool | None, Option("--fill-holes/--no-fill-holes", help="Whether a part may lie in another's hole.")
-    ] = None
+
+
+_FieldOptions: Any = dataclasses.make_dataclass(
+    "_FieldOptions",
+    [(name, _option_for(field), None) for name, field in {**options_among(PART_FIELDS), **SETTINGS}.items()],
+    bases=(_OrderOptions,),
+    frozen=True,
+)
+
+
+@dataclass(frozen=True)
+class JobOptions(_FieldOptions):  # type: ignore[misc]
+    """How the inputs become a job: the keywords of `nesting.read`, as they are typed. Those of the bases come first."""
+
     units: Annotated[
         str | None, Option(metavar="mm|in|...", help="The job's unit; files in another one are converted.")
     ] = None
@@ -117,7 +123,6 @@ class JobOptions:
     def keywords(self) -> dict[str, Any]:
         return {
             **vars(self),
-            "objective": self.objective and self.objective.value,
             "sheet": self.sheet and [_sheet(text) for text in self.sheet],
             "quantity": None if self.quantity is None else parse_quantity("--quantity", self.quantity),
             "rotations": None if self.rotations is None else parse_rotations("--rotations", self.rotations),

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nesting.errors import InputError
 from nesting.formats import units
 from nesting.formats.notices import Notice, notice
-from nesting.job import Job, Objective
+from nesting.job import Job
 from nesting.part import Part
 from nesting.sheet import Sheet
 from tetris_approx.support.files import decode_or_guess, located
@@ -18,23 +18,15 @@ from tetris_approx.support.wording import option
 if TYPE_CHECKING:
     from nesting.formats.drawing.sketch import DrawingView
 
-# What a job states besides its parts and sheets, and the lengths among that.
-LENGTHS = ("spacing", "margin", "kerf", "common_line")
-SETTINGS = ("objective", *LENGTHS, "fill_holes")
-
 
 @dataclass
 class Contents:
-    """As much of a job as the inputs state, in the job's unit. None stands for what they leave open."""
+    """As much of a job as the inputs state, in the job's unit."""
 
     parts: list[Part]
     sheets: list[Sheet] = field(default_factory=list)
-    objective: Objective | None = None
-    spacing: float | None = None
-    kerf: float | None = None
-    common_line: float | None = None
-    fill_holes: bool | None = None
-    margin: float | None = None
+    # Those of `job.SETTINGS` that they do not leave open.
+    settings: dict[str, Any] = field(default_factory=dict)
     name: str = ""
     units: str | None = None
     # The files, for messages.
@@ -56,18 +48,8 @@ class Contents:
                     f"there is no sheet to nest on; give {option('sheet', (2500, 1250))} or {option('strip', 1250)}"
                 )
             side = max((part.shape.area**0.5 for part in self.parts), default=1.0)
-            return Job(
-                self.parts,
-                self.sheets or [Sheet(side, side, material=name) for name in self.materials],
-                objective=self.objective or "knapsack",
-                spacing=self.spacing or 0.0,
-                kerf=self.kerf or 0.0,
-                common_line=self.common_line,
-                fill_holes=self.fill_holes is not False,
-                margin=self.margin or 0.0,
-                name=self.name,
-                units=self.units,
-            )
+            sheets = self.sheets or [Sheet(side, side, material=name) for name in self.materials]
+            return Job(self.parts, sheets, name=self.name, units=self.units, **self.settings)
 
 
 @dataclass

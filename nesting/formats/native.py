@@ -1,17 +1,19 @@
 """The project's own JSON files: `nesting-job/1` and `nesting-layout/1`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import shapely
-from pydantic import Field
+from pydantic import Field, create_model
 
 from nesting.checks import FREE
 from nesting.errors import InputError
-from nesting.job import Job, Objective, part_numbers
+from nesting.fields import RING, RINGS, Fields, values_of
+from nesting.job import JOB_FIELDS, Job, part_numbers
 from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced, missing_copies
-from nesting.part import Part, Pose
-from nesting.sheet import Sheet, is_endless
+from nesting.part import PART_FIELDS, Part, Pose
+from nesting.sheet import SHEET_FIELDS, Sheet, is_endless
 from tetris_approx.support.documents import check_format, dumps, present
 from tetris_approx.support.files import StrPath, located, read_json, write_atomically
 from tetris_approx.support.results import Status
@@ -25,7 +27,6 @@ _Ring = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
 _Coordinate = Annotated[float, Field(ge=-1e60, le=1e60)]
 
 
-# Fields typed Any take several forms, and `Part` explains a wrong one better than a union's errors do.
 class _Pose(Record):
     x: float
     y: float
@@ -33,45 +34,22 @@ class _Pose(Record):
     mirror: bool = False
 
 
-class _Part(Record):
-    name: str = ""
-    outline: _Ring
-    holes: list[_Ring] = Field(default_factory=list)
-    quantity: Any = 1
-    required: Any = None
-    value: float | None = None
-    mass: float | None = None
-    rotations: Any = "free"
-    mirror: bool = False
-    fixed: _Pose | None = None
-    material: str | None = None
-    drawing: dict[str, Any] | None = None
+# The types that are another in JSON. A count may be written as 3.0, which its check allows and Pydantic does not.
+_JSON_TYPES: dict[Any, Any] = {RING.type: _Ring, RINGS.type: list[_Ring], Pose: _Pose, int: Any}
 
 
-class _Sheet(Record):
-    name: str = ""
-    width: float | None = None
-    height: float | None = None
-    outline: _Ring | None = None
-    holes: list[_Ring] = Field(default_factory=list)
-    quantity: Any = None
-    cost: float | None = None
-    balance: _Ring | None = None
-    material: str | None = None
+def record_of(fields: Fields, **others: Any) -> Any:
+    """The `Record` class of these fields. Each of `others` is a type and a default, or `...` if it has none."""
+    described: dict[str, Any] = {}
+    for name, field in fields.items():
+        json_type = _JSON_TYPES.get(field.kind.type, field.kind.type)
+        described[name] = (json_type | None if field.default is None else json_type, field.default)
+    return create_model("Fields", __base__=Record, **others, **described)
 
 
-class _Job(Record):
-    format: Literal["nesting-job/1"] = "nesting-job/1"
-    name: str = ""
-    objective: Objective = "knapsack"
-    units: str | None = None
-    spacing: float = 0.0
-    margin: float = 0.0
-    kerf: float = 0.0
-    common_line: float | None = None
-    fill_holes: bool = True
-    sheets: list[_Sheet] = Field(default_factory=list)
-    parts: list[_Part] = Field(default_factory=list)
+_Part = record_of(PART_FIELDS, outline=(_Ring, ...), holes=(list[_Ring], ()))
+_Sheet = record_of(SHEET_FIELDS)
+_Job = record_of(JOB_FIELDS, format=(str, JOB_FORMAT), sheets=(list[_Sheet], ()), parts=(list[_Part], ()))  # type: ignore[valid-type]
 
 
 class _Placement(Record):
@@ -227,52 +205,44 @@ def _sheet_layouts(job: Job, records: list[_SheetLayout]) -> tuple[SheetLayout, 
 
 
 def job_document(job: Job) -> dict[str, Any]:
-    """Fields at their defaults are left out, since a release refuses a file with a field that it does not know."""
-    return present(
-        format=JOB_FORMAT,
-        name=job.name or None,
-        objective=job.objective,
-        units=job.units,
-        spacing=job.spacing,
-        margin=job.margin,
-        kerf=job.kerf or None,
-        common_line=job.common_line,
-        fill_holes=None if job.fill_holes else False,
-        sheets=[sheet_document(sheet) for sheet in job.sheets],
-        parts=[_part_document(part) for part in job.parts],
-    )
+    return {
+        "format": JOB_FORMAT,
+        **_saved(JOB_FIELDS, values_of(JOB_FIELDS, job)),
+        "sheets": [sheet_document(sheet) for sheet in job.sheets],
+        "parts": [_part_document(part) for part in job.parts],
+    }
 
 
 def sheet_document(sheet: Sheet) -> dict[str, Any]:
-    return present(
-        name=sheet.name or None,
-        width=sheet.width,
-        height=sheet.height,
-        outline=sheet.outline and _points(sheet.outline),
-        holes=[_points(hole) for hole in sheet.holes] or None,
-        quantity=sheet.quantity,
-        cost=sheet.cost,
-        balance=sheet.balance and _points(sheet.balance),
-        material=sheet.material,
-    )
+    return _saved(SHEET_FIELDS, values_of(SHEET_FIELDS, sheet))
 
 
 def _part_document(part: Part) -> dict[str, Any]:
     rotations = [low if low == high else [low, high] for low, high in part.rotations]
-    return present(
-        name=part.name,
-        outline=_points(part.shape.exterior),
-        holes=[_points(hole) for hole in part.shape.interiors] or None,
-        quantity=UNLIMITED if part.quantity is None else part.quantity,
-        required=part.required,
-        value=None if part.value == part.shape.area else part.value,
-        mass=None if part.mass == part.shape.area else part.mass,
-        rotations=None if part.rotations == FREE else rotations,
-        mirror=part.mirror or None,
-        fixed=part.fixed and part.fixed._asdict(),
-        material=part.material,
-        drawing=part.drawing,
-    )
+    values = values_of(PART_FIELDS, part) | {
+        "quantity": UNLIMITED if part.quantity is None else part.quantity,
+        "value": None if part.value == part.shape.area else part.value,
+        "mass": None if part.mass == part.shape.area else part.mass,
+        "rotations": "free" if part.rotations == FREE else rotations,
+        "fixed": part.fixed and part.fixed._asdict(),
+    }
+    outline, holes = _as_json(part.shape.exterior), _as_json(tuple(part.shape.interiors))
+    return present(name=part.name, outline=outline, holes=holes or None) | _saved(PART_FIELDS, values)
+
+
+def _saved(fields: Fields, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _as_json(values[name])
+        for name, field in fields.items()
+        if field.always_saved or values[name] != field.default
+    }
+
+
+def _as_json(value: Any) -> Any:
+    """A ring is a list of points, without the one that closes it."""
+    if isinstance(value, shapely.Geometry):
+        return shapely.get_coordinates(value)[:-1].tolist()
+    return [_as_json(member) for member in value] if isinstance(value, tuple) else value
 
 
 def layout_document(layout: Layout) -> dict[str, Any]:
@@ -304,8 +274,3 @@ def _sheets_document(sheets: tuple[SheetLayout, ...]) -> list[dict[str, Any]]:
         )
         for sheet in sheets
     ]
-
-
-def _points(ring: shapely.Geometry) -> list[list[float]]:
-    points: list[list[float]] = shapely.get_coordinates(ring)[:-1].tolist()
-    return points

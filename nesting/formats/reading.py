@@ -12,14 +12,15 @@ from shapely import Polygon
 
 from nesting import checks as check
 from nesting.errors import InputError
+from nesting.fields import options_among
 from nesting.formats import units as unit_names
-from nesting.formats.contents import SETTINGS, Contents, Names, Reading
+from nesting.formats.contents import Contents, Names, Reading
 from nesting.formats.inputs import input_files
 from nesting.formats.notation import Quantity
 from nesting.formats.notices import notice, tell
 from nesting.formats.stock import choose_stock
-from nesting.job import Job, Objective
-from nesting.part import Part
+from nesting.job import SETTINGS, Job, Objective
+from nesting.part import PART_FIELDS, Part
 from nesting.sheet import Sheet
 from tetris_approx.support.files import StrPath
 from tetris_approx.support.wording import option
@@ -62,7 +63,7 @@ def read(
     Any option that is given overrides the files. `sheet` is `(width, height)`, a polygon, a `Sheet`, the path of a
     file, or a list of these; `strip` is a strip's height. A size, a polygon or a strip is stocked in each material of
     the parts. `quantity` is the copies of each part, or of each drawing's set of parts. `units` names the job's unit,
-    which is otherwise that of the first file to declare one. `spacing` to `fill_holes` are those of a `Job`.
+    which is otherwise that of the first file to declare one. Others are fields of `Job` and `Part`.
 
     In drawings, `drawing_units` is the unit of their numbers whatever they declare, `layers` are those that are
     cut, `gap` is the widest gap to close between loose ends, and `tolerance` is how far a polygon may stand off its
@@ -104,10 +105,9 @@ def gathered(paths: Sequence[StrPath], given: dict[str, Any], reading: Reading) 
         choose_stock(contents, given, reading)
     _check_layers_exist(reading)
     reading.report_missing_units()
-    contents.source = "".join(map(str, paths[:1])) + f" and {len(paths) - 1} more" * (len(paths) > 1)
+    contents.source = f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 1 else "".join(map(str, paths))
     contents.units = reading.units
-    for setting in SETTINGS:
-        setattr(contents, setting, given.get(setting, getattr(contents, setting)))
+    contents.settings |= {name: given[name] for name in SETTINGS if name in given}
     contents.parts = [_overridden(part, contents.repeats.get(part.name, 1), given) for part in contents.parts]
     return contents
 
@@ -120,10 +120,12 @@ def refuse_faults(contents: Contents, reading: Reading) -> None:
             tell(fault._replace(message=f"{fault.message}; it is skipped, with all that it holds"))
     elif faults:
         lines = [str(fault) for fault in faults[:_MOST_FAULTS_LISTED]]
-        lines += [f"and {len(faults) - len(lines):,} more"] * (len(faults) > len(lines))
+        if len(faults) > len(lines):
+            lines.append(f"and {len(faults) - len(lines):,} more")
         advice = f"mend the drawing, close wider gaps with {option('gap')}, or choose the cuts with {option('layers')}"
-        skipping = f"; {option('skip_broken', True)} goes on with the sound parts" * bool(contents.parts)
-        raise BrokenDrawingError("\n  ".join([*lines, advice + skipping]))
+        if contents.parts:
+            advice += f"; {option('skip_broken', True)} goes on with the sound parts"
+        raise BrokenDrawingError("\n  ".join([*lines, advice]))
 
 
 def _reading(given: dict[str, Any]) -> Reading:
@@ -167,16 +169,13 @@ def _no_collection() -> Iterator[None]:
 def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Contents:
     """All the files' parts, with each setting from the first file that has it."""
     (first_path, whole), *rest = files
-    overridden = {*given, *(["sheets"] if given.keys() & {"sheet", "strip"} else [])}
     names = Names(part.name for _, contents in files for part in contents.parts)
     seen = {part.name for part in whole.parts}
     for path, contents in rest:
-        for setting in ("sheets", *SETTINGS):
-            ours, theirs = getattr(whole, setting), getattr(contents, setting)
-            if ours in (None, []):
-                setattr(whole, setting, theirs)
-            elif theirs not in (None, [], ours) and setting not in overridden:
-                notice(path, f"an earlier file sets the {setting}, so its own is not used")
+        whole.sheets = whole.sheets or contents.sheets
+        whole.settings = contents.settings | whole.settings
+        for setting in _unused(contents, whole, given):
+            notice(path, f"an earlier file sets the {setting}, so its own is not used")
         for part in contents.parts:
             name = names.unused(part.name) if part.name in seen else part.name
             if name != part.name:
@@ -188,6 +187,15 @@ def _merged(files: list[tuple[Path, Contents]], given: dict[str, Any]) -> Conten
     return whole
 
 
+def _unused(contents: Contents, whole: Contents, given: dict[str, Any]) -> Iterator[str]:
+    """What a file states in vain, unless an option overrides it in every file."""
+    if contents.sheets and contents.sheets != whole.sheets and not given.keys() & {"sheet", "strip"}:
+        yield "sheets"
+    for name, value in contents.settings.items():
+        if value != whole.settings[name] and name not in given:
+            yield name
+
+
 def _check_layers_exist(reading: Reading) -> None:
     for name in reading.layers or ():
         if name not in reading.layers_seen:
@@ -196,7 +204,7 @@ def _check_layers_exist(reading: Reading) -> None:
 
 def _overridden(part: Part, repeats: int, given: dict[str, Any]) -> Part:
     """A fixed part stays as its file has it."""
-    changes: dict[str, Any] = {name: given[name] for name in ("rotations", "mirror") if name in given}
+    changes = {name: given[name] for name in ("rotations", *options_among(PART_FIELDS)) if name in given}
     if "quantity" in given:
         copies = None if given["quantity"] == "unlimited" else repeats * check.whole("quantity", given["quantity"])
         changes["quantity"] = copies

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from nesting.checks import MAX_RING_VERTICES
 from nesting.errors import InputError
-from nesting.formats.contents import SETTINGS, Contents, Reading
+from nesting.formats.contents import Contents, Reading
 from nesting.formats.limits import MAX_FLATTENED_POINTS
 from nesting.formats.notices import notice
 from nesting.formats.stamp import is_stamped
-from nesting.job import named_parts
+from nesting.job import SETTINGS, named_parts
 from nesting.part import Part
 from nesting.sheet import Sheet
 from tetris_approx.support.files import MAX_FILE_BYTES, located, parse_json, read_bytes, unicode_encoding
@@ -168,13 +168,13 @@ def _from_native(path: Path, document: Any, reading: Reading) -> Contents:
 
     if isinstance(document, dict) and document.get("format") == LAYOUT_FORMAT:
         with located("job"):
-            contents = Contents(**job_arguments(document.get("job")))
+            arguments = job_arguments(document.get("job"))
     else:
-        contents = Contents(**job_arguments(document))
+        arguments = job_arguments(document)
     # What a job leaves open, another input may settle.
     stated = document.get("job", document)
-    for setting in set(SETTINGS) - stated.keys():
-        setattr(contents, setting, None)
+    settings = {name: arguments[name] for name in SETTINGS if stated.get(name) is not None}
+    contents = Contents(arguments["parts"], arguments["sheets"], settings, arguments["name"], arguments["units"])
     factor = reading.scale(path, contents.units or None)
     if factor == 1:
         return contents

@@ -1,15 +1,14 @@
 """A job's contents in another unit."""
 
 from dataclasses import replace
-from typing import Any
 
-import shapely
-
-from nesting.formats.contents import LENGTHS, Contents
+from nesting.fields import scaled, scaled_lengths
+from nesting.formats.contents import Contents
 from nesting.formats.drawing import record
 from nesting.formats.drawing.entities import Affine
-from nesting.part import Part
-from nesting.sheet import Sheet
+from nesting.job import SETTINGS
+from nesting.part import PART_FIELDS, Part
+from nesting.sheet import SHEET_FIELDS
 
 
 def rescaled(contents: Contents, factor: float) -> Contents:
@@ -19,27 +18,16 @@ def rescaled(contents: Contents, factor: float) -> Contents:
     return replace(
         contents,
         parts=[_part(part, factor) for part in contents.parts],
-        sheets=[_sheet(sheet, factor) for sheet in contents.sheets],
-        **{name: _times(getattr(contents, name), factor) for name in LENGTHS},
+        sheets=[replace(sheet, **scaled_lengths(SHEET_FIELDS, vars(sheet), factor)) for sheet in contents.sheets],
+        settings=contents.settings | scaled_lengths(SETTINGS, contents.settings, factor),
     )
 
 
-def _times(value: Any, factor: float) -> Any:
-    if isinstance(value, shapely.Geometry):
-        return shapely.transform(value, lambda points: points * factor)
-    return None if value is None else value * factor
-
-
 def _part(part: Part, factor: float) -> Part:
-    changes: dict[str, Any] = {}
+    changes = scaled_lengths(PART_FIELDS, vars(part), factor)
     if part.fixed:
         changes["fixed"] = part.fixed._replace(x=part.fixed.x * factor, y=part.fixed.y * factor)
     if part.drawing is not None:
         figure, reach = record.decoded(part.drawing)
         changes["drawing"] = record.encoded(figure.moved(Affine.scaling(factor)), reach * factor)
-    return replace(part, shape=_times(part.shape, factor), **changes)
-
-
-def _sheet(sheet: Sheet, factor: float) -> Sheet:
-    sizes = {name: _times(getattr(sheet, name), factor) for name in ("width", "height", "outline", "balance")}
-    return replace(sheet, holes=tuple(_times(hole, factor) for hole in sheet.holes), **sizes)
+    return replace(part, shape=scaled(part.shape, factor), **changes)

@@ -25,10 +25,9 @@ def choose_stock(contents: Contents, given: dict[str, Any], reading: Reading) ->
             advice = f"for {given['objective']}, give {option('sheet')}"
             raise InputError(f"{option('strip')} goes with the strip objective; {advice}")
         contents.sheets = _in_each(Sheet(height=check.positive("strip", given["strip"])), materials)
-        contents.objective = "strip"
+        contents.settings["objective"] = "strip"
     if "sheet" in given:
         contents.sheets = list(_sheets(given["sheet"], materials, reading, alone=True))
-    contents.objective = given.get("objective", contents.objective)
 
 
 def _sheets(stock: Any, materials: list[str | None], reading: Reading, *, alone: bool) -> Iterator[Sheet]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from nesting import checks as check
 from nesting.errors import InputError, OutputError
-from nesting.formats.contents import SETTINGS, Contents
+from nesting.formats.contents import Contents
 from nesting.formats.notices import Notice, listening
 from nesting.formats.reading import gathered, read, refuse_faults, start_reading
 from nesting.formats.stamp import stamped
@@ -26,7 +26,7 @@ PICTURE_SUFFIXES = (".svg", ".png")
 class Survey:
     """The reading of some files.
 
-    `settings` has those of a job's objective, spacing, margin, kerf, common_line and fill_holes that are stated.
+    `settings` has the keywords of `Job` that are stated, such as `objective` and `spacing`, but for its name and unit.
     `error` is what `read` would raise, but for the lack of a sheet; the sound parts beside a broken contour are
     still in `parts`. `files` are all that were read. Each of `drawings` has a `file`, its `units`, its `layers` as
     `(name, colour, cut)`, and its `strokes` as `(points, layer, role)`.
@@ -85,7 +85,7 @@ def surveyed(paths: tuple[StrPath, ...], confined: bool, options: dict[str, Any]
         parts=tuple(contents.parts),
         sheets=tuple(contents.sheets),
         units=reading.units,
-        settings={name: value for name in SETTINGS if (value := getattr(contents, name)) is not None},
+        settings=dict(contents.settings),
         notices=(*notices, *(fault for fault in reading.faults if (fault.file, fault.places) not in told)),
         error=error,
         files=tuple(dict.fromkeys(files)),

@@ -14,7 +14,7 @@ from nesting.cutting.remnants import remnants
 from nesting.errors import InputError, OutputError
 from nesting.formats.notices import notice
 from nesting.formats.stamp import stamped
-from nesting.job import Job, most_copies
+from nesting.job import SETTINGS, Job, most_copies
 from nesting.layout import Layout
 from nesting.sheet import Sheet
 from tetris_approx.support.files import StrPath, check_writable, write_atomically
@@ -177,15 +177,15 @@ def _check_job(path: Path, job: Job) -> None:
 
 def _tell_what_is_lost(path: Path, job: Job) -> None:
     """Other programs' formats lack some of a job's rules, and those who read the file will not keep them."""
-    rules = {
-        "spacing": job.spacing,
-        "margin": job.margin,
-        "kerf": job.kerf,
-        "common lines": job.common_line,
-        "ban on filling holes": not job.fill_holes,
-        "materials": any(sheet.material is not None for sheet in job.sheets),
-    }
-    if _suffix(path) in _BENCHMARKS and (lost := [name for name, is_set in rules.items() if is_set]):
+    wording = {"common_line": "common lines", "fill_holes": "ban on filling holes"}
+    lost = [
+        wording.get(name, name.replace("_", " "))
+        for name, field in SETTINGS.items()
+        if name != "objective" and getattr(job, name) != field.default
+    ]
+    if any(sheet.material is not None for sheet in job.sheets):
+        lost.append("materials")
+    if _suffix(path) in _BENCHMARKS and lost:
         notice(path, f"this format does not hold the job's {', '.join(lost)}")
     if _suffix(path) == ".csv" and job.objective == "enclose":
         notice(path, "this format does not hold the sheet's scale")

@@ -8,7 +8,7 @@ the next work from the last, and is sent the `views` that have changed.
     solver, worker                   the process that solves
     commands, views, downloads       what the page asks for, and what it gets
     work, edits, fitting             pieces on sheets, and changes to them by hand
-    draft, intake, opening           the job in the making, and how files get into it
+    draft, intake, loading           the job in the making, and how files get into it
     sources, uploads                 those files
     frames, progress, wording        the page's coordinates, its curve and its words
 """

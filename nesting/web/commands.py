@@ -6,9 +6,13 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field
 
 from nesting import InputError
+from nesting.fields import checked, plain_among
+from nesting.formats.native import record_of
 from nesting.formats.notation import parse_quantity, parse_rotations
 from nesting.formats.units import known
-from nesting.job import Objective
+from nesting.job import SETTINGS
+from nesting.part import PART_FIELDS
+from nesting.sheet import SHEET_FIELDS
 from nesting.web import edits, intake
 from nesting.web.draft import SheetFields
 from nesting.web.frames import PagePose
@@ -17,7 +21,11 @@ from tetris_approx.support.schema import Record, validated
 
 _Coordinate = Annotated[float, Field(ge=-1e30, le=1e30)]
 _Length = Annotated[float, Field(ge=0, le=1e30)]
-_Size = Annotated[float, Field(gt=0, le=1e30)]
+
+_JobFields = record_of(SETTINGS)
+_SheetFields = record_of(plain_among(SHEET_FIELDS))
+# The work knows a part by its name, which therefore stays.
+_PartFields = record_of({name: field for name, field in plain_among(PART_FIELDS).items() if name != "name"})
 
 
 class Edit(Record):
@@ -36,16 +44,9 @@ class Clear(Edit):
         return Work()
 
 
-class SetOptions(Edit):
-    objective: Objective = "bins"
-    spacing: _Length = 0.0
-    margin: _Length = 0.0
-    kerf: _Length = 0.0
-    common_line: _Size | None = None
-    fill_holes: bool = True
-
+class SetOptions(Edit, _JobFields):  # type: ignore[misc, valid-type]
     def apply(self, work: Work) -> Work:
-        return work.with_draft(replace(work.draft, settings=replace(work.draft.settings, **self.given())))
+        return work.with_draft(work.draft.with_settings(**checked(SETTINGS, self.given())))
 
 
 class SetUnits(Edit):
@@ -80,13 +81,12 @@ class RemoveFile(Edit):
         return work.with_draft(intake.without_source(work.draft, self.file))
 
 
-class SetParts(Edit):
+class SetParts(Edit, _PartFields):  # type: ignore[misc, valid-type]
     """`quantity` and `rotations` are as the user typed them. A fixed part keeps both."""
 
     parts: list[str]
     quantity: str = "1"
     rotations: str = "free"
-    mirror: bool = False
     material: str = ""
 
     def apply(self, work: Work) -> Work:
@@ -94,10 +94,10 @@ class SetParts(Edit):
         parsed = {
             "quantity": None if quantity == "unlimited" else quantity,
             "rotations": parse_rotations("the angles", self.rotations.strip() or "free"),
-            "mirror": self.mirror,
             "material": self.material.strip() or None,
         }
-        changes, names = {name: parsed[name] for name in self.given("parts")}, set(self.parts)
+        changes = {name: parsed.get(name, value) for name, value in self.given("parts").items()}
+        names = set(self.parts)
         entries = [
             entry.changed(**changes)
             if entry.part.name in names and (not entry.part.fixed or changes.keys() == {"material"})
@@ -120,17 +120,12 @@ class AddStock(Edit):
         return work.with_draft(work.draft.with_stock([*work.draft.stock, SheetFields()]))
 
 
-class SetStock(Edit):
+class SetStock(Edit, _SheetFields):  # type: ignore[misc, valid-type]
     row: int
-    width: _Size | None = None
-    height: _Size | None = None
-    quantity: Annotated[int, Field(ge=0)] | None = None
-    cost: _Length | None = None
-    material: str | None = None
 
     def apply(self, work: Work) -> Work:
         rows = list(work.draft.stock)
-        rows[self.row] = replace(_row(work, self.row), **self.given("row"))
+        rows[self.row] = _row(work, self.row).changed(**checked(SHEET_FIELDS, self.given()))
         return work.with_draft(work.draft.with_stock(rows))
 
 

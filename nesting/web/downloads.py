@@ -73,7 +73,7 @@ def _checked(work: Work) -> nesting.Layout:
 def _stem(work: Work) -> str:
     """It differs from that of the user's own files, which lie in the same folder as often as not."""
     files = [Path(source.name).stem for source in work.draft.sources if not source.as_sheets]
-    name = work.draft.settings.name or (files[0] if len(files) == 1 else "")
+    name = work.draft.settings["name"] or (files[0] if len(files) == 1 else "")
     name = re.sub(r"\W+", "-", name).strip("-")[:50].removesuffix("-nest")
     return f"{name}-nest" if name not in ("", "nest") else "nest"
 

@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from shapely import Polygon, affinity
 
 from nesting import InputError, Job, Part, Sheet
-from nesting.job import Objective
+from nesting.fields import Fields, defaults, scaled_lengths, values_of
+from nesting.job import JOB_FIELDS, Objective
+from nesting.sheet import SHEET_FIELDS
 from nesting.web.sources import Source
 from nesting.web.wording import sentence
 
@@ -40,78 +41,45 @@ class Entry:
 
 @dataclass(frozen=True)
 class SheetFields:
-    """The fields of a `Sheet`, which may be unfinished. `key` stays while the row is edited or others go."""
+    """The keywords of a `Sheet`, which may be unfinished. `key` stays while the row is edited or others go."""
 
-    width: float | None = None
-    height: float | None = None
-    outline: Polygon | None = None
-    holes: tuple[Polygon, ...] = ()
-    name: str = ""
-    quantity: int | None = None
-    cost: float | None = None
-    balance: Polygon | None = None
-    material: str | None = None
+    values: Mapping[str, Any] = field(default_factory=lambda: defaults(SHEET_FIELDS))
     source: str | None = None
     key: int = field(default_factory=lambda: next(_keys))
 
     @staticmethod
     def of(sheet: Sheet, source: str | None = None) -> "SheetFields":
-        return SheetFields(**{name: getattr(sheet, name) for name in _SHEET_FIELDS}, source=source)
+        return SheetFields(values_of(SHEET_FIELDS, sheet), source)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+    def changed(self, **changes: Any) -> "SheetFields":
+        return replace(self, values={**self.values, **changes})
+
+    @property
+    def drawn(self) -> bool:
+        return self["outline"] is not None
 
     @property
     def blank(self) -> bool:
-        return self.outline is None and self.width is None and self.height is None
+        return not self.drawn and self["width"] is None and self["height"] is None
 
     def sheet(self, objective: Objective) -> Sheet:
-        if self.outline is None and self.height is None:
+        if not self.drawn and self["height"] is None:
             raise InputError("give the height of the sheet")
-        if self.outline is None and self.width is None and objective != "strip":
+        if not self.drawn and self["width"] is None and objective != "strip":
             raise InputError("give the width of the sheet, or choose the shortest strip as the objective")
-        given = {name: getattr(self, name) for name in _SHEET_FIELDS}
-        if objective in ("strip", "enclose"):
-            given["quantity"] = None
-        return Sheet(**given)
-
-    def scaled(self, factor: float) -> "SheetFields":
-        def grown(ring: Polygon) -> Polygon:
-            return affinity.scale(ring, factor, factor, origin=(0, 0))
-
-        return replace(
-            self,
-            width=_times(self.width, factor),
-            height=_times(self.height, factor),
-            outline=self.outline and grown(self.outline),
-            holes=tuple(map(grown, self.holes)),
-            balance=self.balance and grown(self.balance),
-        )
+        row = self.changed(quantity=None) if objective in ("strip", "enclose") else self
+        return Sheet(**row.values)
 
 
-_SHEET_FIELDS = [member.name for member in fields(SheetFields) if member.name not in ("source", "key")]
-
-
-@dataclass(frozen=True)
-class JobFields:
-    """Keywords of `Job`. `units` is the user's choice, or None to follow the files."""
-
-    objective: Objective = "bins"
-    spacing: float = 0.0
-    margin: float = 0.0
-    kerf: float = 0.0
-    common_line: float | None = None
-    fill_holes: bool = True
-    units: str | None = None
-    name: str = ""
-
-    def scaled(self, factor: float) -> "JobFields":
-        lengths: dict[str, Any] = {
-            name: _times(getattr(self, name), factor) for name in ("spacing", "margin", "kerf", "common_line")
-        }
-        return replace(self, **lengths)
-
-
-def _times(length: float | None, factor: float) -> float | None:
-    """Without the noise in the last digits, since it is shown in a field."""
-    return None if length is None else float(np.format_float_scientific(length * factor, precision=11))
+def _converted(fields: Fields, values: Mapping[str, Any], factor: float) -> dict[str, Any]:
+    """The lengths in another unit. Numbers lose the noise in their last digits, since the page shows them."""
+    return {
+        name: float(np.format_float_scientific(value, precision=11)) if isinstance(value, float) else value
+        for name, value in scaled_lengths(fields, values, factor).items()
+    }
 
 
 class _Outcome(NamedTuple):
@@ -121,10 +89,12 @@ class _Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draft:
+    """`settings` are the keywords of `Job`. Their `units` is the user's choice, or None to follow the files."""
+
     sources: tuple[Source, ...] = ()
     entries: tuple[Entry, ...] = ()
     stock: tuple[SheetFields, ...] = field(default_factory=lambda: (SheetFields(),))
-    settings: JobFields = field(default_factory=JobFields)
+    settings: Mapping[str, Any] = field(default_factory=lambda: defaults(JOB_FIELDS) | {"objective": "bins"})
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -134,25 +104,25 @@ class Draft:
     def stocked(self) -> list[SheetFields]:
         """The job's sheets. A typed size without a material is stocked in each material that no other row has."""
         rows = [row for row in self.stock if not row.blank]
-        named = {row.material for row in rows} - {None}
+        named = {row["material"] for row in rows} - {None}
         others = [
             material for material in dict.fromkeys(p.material for p in self.parts.values()) if material not in named
         ]
         return [
-            replace(row, material=material)
+            row.changed(material=material)
             for row in rows
-            for material in (others if any(others) and row.material is None and row.outline is None else [row.material])
+            for material in (others if any(others) and row["material"] is None and not row.drawn else [row["material"]])
         ]
 
     @cached_property
     def offered(self) -> dict[StockKey, int]:
         """The index of each of the job's sheets, by what outlasts a change to the stock."""
-        return {(row.key, row.material): index for index, row in enumerate(self.stocked)}
+        return {(row.key, row["material"]): index for index, row in enumerate(self.stocked)}
 
     @property
     def units(self) -> str | None:
         declared = (source.found.units for source in self.sources if source.survey and not source.found.error)
-        return self.settings.units or next(filter(None, declared), None)
+        return self.settings["units"] or next(filter(None, declared), None)
 
     @property
     def job(self) -> Job | None:
@@ -174,9 +144,17 @@ class Draft:
                 return source
         raise InputError(f"there is no file named {name!r}")
 
+    def with_settings(self, **changes: Any) -> "Draft":
+        return replace(self, settings={**self.settings, **changes})
+
+    def scaled(self, factor: float) -> "Draft":
+        """The settings and the stock in another unit. The parts follow when their files are read again."""
+        stock = tuple(row.changed(**_converted(SHEET_FIELDS, row.values, factor)) for row in self.stock)
+        return replace(self, stock=stock).with_settings(**_converted(JOB_FIELDS, self.settings, factor))
+
     def with_stock(self, rows: list[SheetFields]) -> "Draft":
         """There is always a row to type a size into."""
-        spare = [] if any(row.outline is None for row in rows) else [SheetFields()]
+        spare = [] if any(not row.drawn for row in rows) else [SheetFields()]
         return replace(self, stock=(*spare, *rows))
 
     @cached_property
@@ -186,8 +164,8 @@ class Draft:
         if not self.offered:
             return _Outcome(None, "Give the size of a sheet first")
         try:
-            sheets = [row.sheet(self.settings.objective) for row in self.stocked]
-            settings = vars(replace(self.settings, units=self.units))
+            sheets = [row.sheet(self.settings["objective"]) for row in self.stocked]
+            settings = {**self.settings, "units": self.units}
             return _Outcome(Job(self.parts.values(), sheets, **settings), None)
         except InputError as error:
             return _Outcome(None, sentence(str(error)))

@@ -38,9 +38,7 @@ def without_source(draft: Draft, name: str) -> Draft:
 def in_units(draft: Draft, units: str) -> Draft:
     """The files read in another unit, and the typed lengths converted to it."""
     factor = ratio(draft.units, units) if draft.units and symbol(draft.units) else 1.0
-    settings = replace(draft.settings.scaled(factor), units=units)
-    converted = replace(draft, settings=settings, stock=tuple(row.scaled(factor) for row in draft.stock))
-    return with_sources(converted, draft.sources)
+    return with_sources(draft.scaled(factor).with_settings(units=units), draft.sources)
 
 
 def local_sources(paths: Sequence[Path]) -> list[Source]:
@@ -71,20 +69,20 @@ def _with_settings_of(draft: Draft, source: Source) -> Draft:
     if found.error:
         return draft
     if not found.sheets:
-        return replace(draft, settings=replace(draft.settings, **found.settings))
-    settings = replace(draft.settings, **{"objective": "knapsack", "name": found.name, **found.settings})
+        return draft.with_settings(**found.settings)
+    settings = {"objective": "knapsack", "name": found.name, **found.settings}
     remnants = [row for row in draft.stock if row.source]
-    return replace(draft, settings=settings).with_stock([*map(SheetFields.of, found.sheets), *remnants])
+    return draft.with_settings(**settings).with_stock([*map(SheetFields.of, found.sheets), *remnants])
 
 
 def _with_drawn_stock(draft: Draft, source: Source) -> Draft:
     """A remnant exists once, unless its file or the user says otherwise."""
     before = [row for row in draft.stock if row.source == source.name]
     rows = [SheetFields.of(sheet, source.name) for sheet in source.found.sheets if not source.found.error]
-    rows = [replace(row, quantity=row.quantity or 1) for row in rows]
+    rows = [row.changed(quantity=row["quantity"] or 1) for row in rows]
     if len(before) == len(rows):
         rows = [
-            replace(row, quantity=old.quantity, cost=old.cost, material=old.material)
+            row.changed(quantity=old["quantity"], cost=old["cost"], material=old["material"])
             for row, old in zip(rows, before, strict=True)
         ]
     return draft.with_stock([*(row for row in draft.stock if row.source != source.name), *rows])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nesting import InputError, Layout
-from nesting.web import opening
+from nesting.web import loading
 from nesting.web.commands import AddFiles, Command, Control, Edit, SetSeconds
 from nesting.web.progress import extended
 from nesting.web.solver import SolverProcess
@@ -52,7 +52,7 @@ class Studio:
 
     def __init__(self, inputs: Sequence[Source] = ()) -> None:
         with speaking(VOICE):
-            self.state = State(opening.opened(Work(), inputs))
+            self.state = State(loading.loaded(Work(), inputs))
         self.listeners: set[Callable[[], None]] = set()
         self.uploads = Uploads()
         self._lock = threading.RLock()
@@ -77,11 +77,11 @@ class Studio:
                     self._commit(command.apply(self.state.work))
                 case AddFiles():
                     sources = [replace(self.uploads.get(n), as_sheets=command.as_sheets) for n in command.uploads]
-                    self._commit(opening.opened(self.state.work, sources))
+                    self._commit(loading.loaded(self.state.work, sources))
                 case SetSeconds():
                     self._change(seconds=command.seconds)
                 case Control(kind="example"):
-                    self._commit(opening.example())
+                    self._commit(loading.example())
                 case Control(kind="undo") if self.state.past:
                     *past, work = self.state.past
                     self._change(work=work, past=tuple(past), future=(self.state.work, *self.state.future))

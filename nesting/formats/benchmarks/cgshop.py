@@ -46,7 +46,8 @@ class _Instance(Foreign):
 def read_instance(document: Any) -> Contents:
     instance = validated(_Instance, document)
     with located("container"):
-        contents = Contents([], [Sheet(outline=instance.container.points())], "knapsack", name=instance.instance_name)
+        container = Sheet(outline=instance.container.points())
+        contents = Contents([], [container], {"objective": "knapsack"}, name=instance.instance_name)
     for index, item in enumerate(instance.items):
         with located(f"items[{index}]"):
             name = part_name(index)

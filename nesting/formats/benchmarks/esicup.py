@@ -22,12 +22,13 @@ def read_instance(root: Element) -> Contents:
     for board in root.all("problem", "boards", "piece"):
         with located(board):
             contents.sheets.append(Sheet(outline=_shape(board, polygons), quantity=_quantity(board)))
-            contents.objective = "bins"
+            contents.settings["objective"] = "bins"
     if len(contents.sheets) == 1 and contents.sheets[0].quantity == 1:
         # One plain board stands for a strip, and its length is only a generous guess.
         material = contents.sheets[0].region()
         if material.equals(material.envelope):
-            contents.sheets, contents.objective = [Sheet(height=material.bounds[3] - material.bounds[1])], "strip"
+            contents.sheets = [Sheet(height=material.bounds[3] - material.bounds[1])]
+            contents.settings["objective"] = "strip"
     return contents
 
 

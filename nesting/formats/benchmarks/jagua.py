@@ -95,12 +95,10 @@ def read_instance(path: Path, document: Any) -> Contents:
             contents.sheets.append(
                 Sheet(outline=outline, holes=holes, name=name, quantity=stock.stock, cost=stock.cost)
             )
-            contents.objective = "bins"
+            contents.settings["objective"] = "bins"
     if instance.strip_height is not None:
-        contents.sheets, contents.objective = (
-            [Sheet(height=check.positive("strip_height", instance.strip_height))],
-            "strip",
-        )
+        contents.sheets = [Sheet(height=check.positive("strip_height", instance.strip_height))]
+        contents.settings["objective"] = "strip"
     if zones := sum(len(stock.zones) for stock in instance.bins):
         notice(path, f"no part may cover its {counted(zones, 'quality zone')}, as zones are treated as defects")
     if any(item.orientation and item.orientation.reflection_axes for item in instance.items):

@@ -24,6 +24,7 @@ from nesting.formats.notices import notice
 from nesting.job import Objective
 from nesting.part import Part
 from nesting.sheet import Sheet
+from tetris_approx.support.documents import present
 from tetris_approx.support.files import located
 from tetris_approx.support.schema import validated
 
@@ -127,11 +128,11 @@ def read_instance(path: Path, document: Any) -> Contents:
     goal = re.sub(r"[-_ ]", "", instance.objective.lower())
     # Our strips run along x.
     turn = -90.0 if goal == "opendimensiony" else 0.0
-    contents = Contents([], objective=_OBJECTIVES.get(goal), spacing=instance.parameters.item_item_minimum_spacing)
-    contents.margin = max(_margins(instance))
+    objective, spacing = _OBJECTIVES.get(goal), instance.parameters.item_item_minimum_spacing
+    contents = Contents([], settings=present(objective=objective, spacing=spacing, margin=max(_margins(instance))))
     for index, item in enumerate(instance.item_types):
         with located(f"item_types[{index}]"):
-            contents.parts.append(_part(item, part_name(index), turn, contents.objective or "knapsack"))
+            contents.parts.append(_part(item, part_name(index), turn, objective or "knapsack"))
     for index, stock in enumerate(instance.bin_types):
         with located(f"bin_types[{index}]"):
             contents.sheets.append(_sheet(stock, f"bin {index}", turn))

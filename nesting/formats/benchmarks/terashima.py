@@ -32,7 +32,7 @@ def read_instance(text: str) -> Contents:
         stated, width, height = take(3)
         count = check.whole("the number of pieces", stated, least=1)
         within(count, MAX_COPIES, "pieces")
-        contents = Contents([], [Sheet(width, height)], "bins")
+        contents = Contents([], [Sheet(width, height)], {"objective": "bins"})
         for index in range(count):
             with located(f"piece {index + 1} of {count}"):
                 numbers = take(2 * check.whole("its number of vertices", take(1)[0], least=3))

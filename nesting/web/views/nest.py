@@ -72,7 +72,7 @@ def _near(work: Work, bed: Bed, held: Mapping[str, object]) -> Bed:
 def _stock(draft: Draft) -> Iterator[View]:
     for row in draft.stock:
         try:
-            sheet = row.sheet(draft.settings.objective)
+            sheet = row.sheet(draft.settings["objective"])
         except InputError:
             continue
         yield _sheet(sheet, sheet.region(_EMPTY_STRIP * (sheet.height or 0))) | {"title": _title(sheet), "fill": None}

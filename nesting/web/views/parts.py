@@ -7,7 +7,9 @@ from shapely import Polygon
 
 from nesting import Part
 from nesting.checks import FREE
+from nesting.fields import plain_among, values_of
 from nesting.geometry.convex import Point
+from nesting.part import PART_FIELDS
 from nesting.report.framing import colour
 from nesting.web.draft import Draft
 from nesting.web.frames import middle
@@ -25,14 +27,13 @@ def shapes_view(draft: Draft) -> list[View]:
 
 
 def parts_view(draft: Draft) -> list[View]:
+    plain = plain_among(PART_FIELDS)
     return [
         {
-            "name": part.name,
+            **values_of(plain, part),
             "quantity": part.quantity,
             "rotations": _typed_rotations(part),
             "ranges": part.rotations,
-            "mirror": part.mirror,
-            "material": part.material,
             "fixed": part.fixed is not None,
         }
         for part in draft.parts.values()

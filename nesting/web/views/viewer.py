@@ -3,6 +3,8 @@
 import json
 import time
 
+from nesting.fields import plain_among
+from nesting.sheet import SHEET_FIELDS
 from nesting.web.draft import Draft, SheetFields
 from nesting.web.frames import corner
 from nesting.web.studio import State
@@ -47,7 +49,8 @@ def _status(state: State) -> View:
 
 
 def _setup(draft: Draft) -> View:
-    return vars(draft.settings) | {
+    return {
+        **draft.settings,
         "units": draft.units,
         "stock": [_stock_row(row) for row in draft.stock],
         "problem": draft.problem,
@@ -55,8 +58,8 @@ def _setup(draft: Draft) -> View:
 
 
 def _stock_row(row: SheetFields) -> View:
-    view: View = {name: getattr(row, name) for name in ("name", "width", "height", "quantity", "cost", "material")}
-    if row.outline is None:
+    view: View = {name: row[name] for name in plain_among(SHEET_FIELDS)}
+    if not row.drawn:
         return view | {"drawn": None}
     sheet = row.sheet("bins")
     region, origin = sheet.region(), corner(sheet)

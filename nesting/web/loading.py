@@ -1,4 +1,4 @@
-"""Opening files: a saved layout restores the work, and anything else adds to it."""
+"""Loading files: a saved layout restores the work, and anything else adds to it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from nesting.web.work import Work, restored
 from tetris_approx.support.files import located, read_json
 
 
-def opened(work: Work, sources: Sequence[Source]) -> Work:
+def loaded(work: Work, sources: Sequence[Source]) -> Work:
     rest = list(sources)
     for source in sources:
         if not source.as_sheets and (layout := _saved_layout(source)):
@@ -28,8 +28,8 @@ def example() -> Work:
     files = [examples_folder() / name for name in ("cut-list.csv", "fittings.svg")]
     draft = intake.with_sources(Draft(), intake.local_sources(files))
     entries = [entry.changed(quantity=12) if entry.source == files[1].name else entry for entry in draft.entries]
-    settings = replace(draft.settings, spacing=4.0, margin=10.0, name="example")
-    return Work(replace(draft, entries=tuple(entries), settings=settings).with_stock([SheetFields(1500.0, 1200.0)]))
+    draft = replace(draft, entries=tuple(entries)).with_settings(spacing=4.0, margin=10.0, name="example")
+    return Work(draft.with_stock([SheetFields().changed(width=1500.0, height=1200.0)]))
 
 
 def _saved_layout(source: Source) -> Layout | None:
@@ -46,4 +46,4 @@ def _saved_layout(source: Source) -> Layout | None:
 
 def _restored(source: Source, layout: Layout) -> Work:
     draft = intake.with_sources(Draft(), [source])
-    return restored(replace(draft, settings=replace(draft.settings, name=layout.job.name)), layout)
+    return restored(draft.with_settings(name=layout.job.name), layout)
