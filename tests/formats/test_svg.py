@@ -9,6 +9,7 @@ import svgelements
 from pytest import approx
 
 from nesting import InputError
+from nesting.formats.svg import properties
 
 PATHS = [
     "M10 10h50v30H10z",
@@ -24,6 +25,41 @@ PATHS = [
     "M20 50C120 0 120 100 20 50z",
     "M20 20C20 20 80 20 80 80C80 80 20 80 20 20",
 ]
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [
+        ("none", 2 + 1j),
+        ("translate(3)", 5 + 1j),
+        ("translate(3px,-4px)", 5 - 3j),
+        ("translateX(3) translateY(1e1)", 5 + 11j),
+        ("scale(2)", 4 + 2j),
+        ("scale(2-.5)", 4 - 0.5j),
+        ("scaleX(3), scaleY(4)", 6 + 4j),
+        ("rotate(90)", -1 + 2j),
+        ("ROTATE(.25turn)", -1 + 2j),
+        ("rotate(3.141592653589793rad)", -2 - 1j),
+        ("rotate(90deg 1 1)", 1 + 2j),
+        ("skewX(45)", 3 + 1j),
+        ("skewY(45deg)", 2 + 3j),
+        ("skew(45, -45)", 3 - 1j),
+        ("matrix(1 2 3 4 5 6)", 10 + 14j),
+        ("translate(10) scale(2)", 14 + 2j),
+        ("scale(2) translate(10)", 24 + 2j),
+    ],
+)
+def test_a_transform_takes_a_point_to_its_known_place(text, point):
+    assert properties.transform(text).point(2 + 1j) == pytest.approx(point, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["spin(3)", "scale()", "scale(2px)", "rotate(1 2)", "rotate(3px)", "translate(1mm)", "scale(2", "scale(1e999)"],
+)
+def test_a_transform_that_is_not_understood_is_refused(text):
+    with pytest.raises(InputError):
+        properties.transform(f"translate(1) {text}")
 
 
 @pytest.mark.parametrize("data", PATHS)

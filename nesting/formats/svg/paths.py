@@ -1,7 +1,4 @@
-"""SVG path data as curves (SVG 2, chapter 9 and appendix B.2).
-
-svgelements ends a path in silence at the first thing that it cannot read, so the data is parsed here.
-"""
+"""SVG path data as curves (SVG 2, chapter 9 and appendix B.2)."""
 
 import cmath
 import math

@@ -1,11 +1,10 @@
 """The values of SVG's properties: lengths, transforms and viewports."""
 
+import math
 import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
-
-from svgelements import Matrix
 
 from nesting.errors import InputError
 from nesting.formats import units
@@ -21,6 +20,8 @@ _EDGES = {"left": "0%", "top": "0%", "center": "50%", "right": "100%", "bottom":
 _TRANSFORM = re.compile(r"[\s,]*+([A-Za-z]++)\s*+\(([^()]*+)\)")
 _ARGUMENT_COUNTS = {"matrix": (6,), "rotate": (1, 3), "translate": (1, 2), "scale": (1, 2), "skew": (2,)}
 _ARGUMENT_COUNTS |= {name + axis: (1,) for name in ("translate", "scale", "skew") for axis in "xy"}
+_ARGUMENT = re.compile(rf"[\s,]*+((?>{NUMBER.pattern}))\s*(px|deg|rad|turn|)")
+_DEGREES = {"": 1.0, "deg": 1.0, "rad": math.degrees(1), "turn": 360.0}
 
 
 class Font(NamedTuple):
@@ -66,22 +67,56 @@ def origin(text: str, size: complex, font: Font) -> complex:
 
 @lru_cache(maxsize=64)
 def transform(text: str) -> Affine:
-    # svgelements passes over what it does not understand, which would leave a part at the wrong size.
-    position, plain = 0, []
+    """A list of transforms. One that is not understood is refused, as it would leave a part at the wrong size."""
+    position, whole = 0, Affine()
     while match := _TRANSFORM.match(text, position):
-        arguments = NUMBER.sub(lambda number: f" {float(number[0])!r}", match[2])
-        values = numbers(re.sub("px|deg|rad|turn", " ", arguments))
-        if len(values) not in _ARGUMENT_COUNTS.get(match[1].lower(), ()):
+        name = match[1].lower()
+        values = _arguments(name, match[2])
+        if len(values) not in _ARGUMENT_COUNTS.get(name, ()):
             break
-        plain.append(f"{match[1]}({arguments})")
-        position = match.end()
+        whole, position = whole.after(_step(name, values)), match.end()
     if text[position:].strip(", \t\n").lower() not in ("", "none"):
         raise InputError(f"the transform {text[position:].strip()!r:.60} is not understood")
-    try:
-        matrix = Matrix(" ".join(plain))
-        return Affine(complex(matrix.a, matrix.b), complex(matrix.c, matrix.d), complex(matrix.e, matrix.f))
-    except (ArithmeticError, AttributeError, TypeError, ValueError):
-        raise InputError(f"the transform {text!r:.60} is not understood") from None
+    return whole
+
+
+def _arguments(name: str, text: str) -> list[float]:
+    """A transform's numbers, with angles in degrees; none if any of them is wrong."""
+    if _ARGUMENT.sub("", text).strip(", \t\r\n"):
+        return []
+    values: list[float] = []
+    for number, unit in _ARGUMENT.findall(text):
+        if name.startswith("skew") or (name == "rotate" and not values):
+            factors = _DEGREES
+        elif name.startswith(("translate", "rotate")):
+            factors = {"": 1.0, "px": 1.0}
+        else:
+            factors = {"": 1.0}
+        if unit not in factors:
+            return []
+        values.append(numbers(number)[0] * factors[unit])
+    return values
+
+
+def _step(name: str, values: list[float]) -> Affine:
+    """One transform (CSS Transforms 1, section 12)."""
+    if name == "matrix":
+        return Affine(complex(*values[:2]), complex(*values[2:4]), complex(*values[4:]))
+    if name == "rotate":
+        turn, centre = Affine.pose(values[0]), complex(*values[1:])
+        return turn._replace(shift=centre - turn.vector(centre))
+    neutral = 1.0 if name.startswith("scale") else 0.0
+    if len(values) == 2:
+        x, y = values
+    elif name == "scale":
+        x = y = values[0]
+    else:
+        x, y = (neutral, values[0]) if name.endswith("y") else (values[0], neutral)
+    if name.startswith("translate"):
+        return Affine(shift=complex(x, y))
+    if name.startswith("scale"):
+        return Affine(complex(x), y * 1j)
+    return Affine(complex(1, math.tan(math.radians(y))), complex(math.tan(math.radians(x)), 1))
 
 
 def view_box(element: Element) -> tuple[complex, complex] | None:
