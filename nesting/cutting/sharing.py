@@ -14,6 +14,7 @@ import shapely
 from nesting.cutting import paths
 from nesting.cutting.paths import BULGE, END, START, Path
 from nesting.cutting.segments import Segment, meeting, path_of, segments_of
+from nesting.geometry.links import lowest_linked
 
 # The mitre of a sharper turn than 120 degrees would reach more than a kerf beyond the part.
 _SHARPEST_MITRE = np.radians(120.001)
@@ -117,7 +118,5 @@ def _representatives(points: np.ndarray, reach: float) -> dict[complex, complex]
     """For each point, the one that stands for all within reach of it."""
     spots = paths.as_points(points)
     point, neighbour = shapely.STRtree(spots).query(spots, "dwithin", reach)
-    lowest = np.arange(len(points))
-    while (lowest[point] != lowest[neighbour]).any():
-        np.minimum.at(lowest, point, lowest[neighbour])
+    lowest = lowest_linked(len(points), point, neighbour)
     return dict(zip(points.tolist(), points[lowest].tolist(), strict=True))

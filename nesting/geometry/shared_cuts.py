@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from nesting.geometry.links import lowest_linked
 from nesting.geometry.ragged import firsts, spread
 from nesting.job import Job
 from nesting.layout import Layout
@@ -27,12 +28,7 @@ class SharedCuts(NamedTuple):
 
     def groups(self, count: int) -> np.ndarray:
         """For each of so many shapes, the lowest index among those that shared cuts link it with."""
-        group = np.arange(count)
-        while (group[self.first] != group[self.second]).any():
-            np.minimum.at(group, self.first, group[self.second])
-            np.minimum.at(group, self.second, group[self.first])
-            group = group[group]
-        return group
+        return lowest_linked(count, self.first, self.second)
 
 
 _NONE = SharedCuts(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2)))

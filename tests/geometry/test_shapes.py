@@ -10,6 +10,7 @@ from shapely import affinity
 from nesting import Part
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.fit import fitting_angle
+from nesting.geometry.links import lowest_linked
 from nesting.geometry.simplify import outer_shape
 from tetris_approx.covers.bottom_left import Covers, bottom_left
 from tetris_approx.covers.fast import cover, fine_cover
@@ -107,3 +108,13 @@ def test_bottom_left_finds_the_place_that_brute_force_does(seed):
         if placed:
             assert offset == pytest.approx(first, abs=1e-6)
             taken = np.vstack([taken, kinds[kind] + first])
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=14))
+def test_each_member_of_a_linked_group_is_given_its_lowest(pairs):
+    group = [{member} for member in range(12)]
+    for a, b in pairs:
+        joined = group[a] | group[b]
+        group = [joined if member in joined else group[member] for member in range(12)]
+    assert lowest_linked(12, *np.array(pairs, dtype=int).reshape(-1, 2).T).tolist() == list(map(min, group))

@@ -13,6 +13,7 @@ from nesting.formats.drawing.findings import CrossingPoint
 from nesting.formats.drawing.flatten import ROUGH
 from nesting.formats.drawing.tangles import filled, welded
 from nesting.formats.limits import MAX_PAIRS
+from nesting.geometry.links import lowest_linked
 from tetris_approx.support.values import within
 
 # A contour that touches one whose size is this many times its own is a loop at that one's corner.
@@ -52,19 +53,10 @@ def outermost(contours: list[Contour], gap: float, *, unite_loops: bool = True) 
 
 def groups(count: int, pairs: Iterable[Sequence[int]]) -> list[list[int]]:
     """The numbers below `count`, in the groups that the pairs connect."""
-    leader = list(range(count))
-
-    def find(member: int) -> int:
-        while leader[member] != member:
-            leader[member] = leader[leader[member]]
-            member = leader[member]
-        return member
-
-    for first, second in pairs:
-        leader[find(first)] = find(second)
+    first, second = np.array(list(pairs), dtype=int).reshape(-1, 2).T
     found: dict[int, list[int]] = defaultdict(list)
-    for member in range(count):
-        found[find(member)].append(member)
+    for member, lowest in enumerate(lowest_linked(count, first, second).tolist()):
+        found[lowest].append(member)
     return list(found.values())
 
 
