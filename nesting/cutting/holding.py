@@ -77,7 +77,8 @@ class Holds:
         while len(backwards) < self.parts:
             node = heapq.heappop(waiting)[1] if waiting else next(part for part in resorts if part not in seen)
             seen.add(node)
-            backwards += [node] * (node < self.parts)
+            if node < self.parts:
+                backwards.append(node)
             for neighbour in set(holds[node]) - seen:
                 seen.add(neighbour)
                 heapq.heappush(waiting, (-lateness[neighbour], neighbour))

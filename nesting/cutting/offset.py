@@ -90,15 +90,15 @@ def _by_area(segments: list[Segment], radius: float, *, is_hole: bool) -> Offset
     discs = shapely.buffer(paths.as_points(contour[:, START]), radius, quad_segs=16)
     band = shapely.union_all([*discs, *_strips(segments, radius, sag)])
     if is_hole:
-        outlines, openings = [], polygons_in(inside.difference(band))
+        outlines, voids = [], polygons_in(inside.difference(band))
     else:
         body = max(polygons_in(inside.union(band)), key=shapely.area)
-        outlines, openings = [shapely.Polygon(body.exterior)], [shapely.Polygon(ring) for ring in body.interiors]
+        outlines, voids = [shapely.Polygon(body.exterior)], [shapely.Polygon(ring) for ring in body.interiors]
     # The seams between the strips leave slits of no width, which lie too close to the contour to be real.
-    openings = [shape for shape in openings if edge.distance(shape) > 0.9 * radius]
+    voids = [shape for shape in voids if edge.distance(shape) > 0.9 * radius]
     rings = [
         *shapely.get_exterior_ring(shapely.orient_polygons(outlines)),
-        *shapely.get_exterior_ring(shapely.orient_polygons(openings, exterior_cw=True)),
+        *shapely.get_exterior_ring(shapely.orient_polygons(voids, exterior_cw=True)),
     ]
     if not rings:
         return Offset([], is_complete=False)

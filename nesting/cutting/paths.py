@@ -79,9 +79,9 @@ def flattened(paths: Sequence[Path], sag: float) -> tuple[np.ndarray, np.ndarray
     """Points on the paths, whose chords stray from them by at most `sag`, and the index of each one's path."""
     segments, owner = joined(paths)
     heights = np.abs(segments[:, BULGE] * (segments[:, END] - segments[:, START])) / 2
-    steps = np.maximum(np.ceil(np.sqrt(1.25 * heights / sag)), 1 + (heights > 0)).astype(int)
+    steps = np.maximum(np.ceil(np.sqrt(1.25 * heights / sag)), np.where(heights > 0, 2, 1)).astype(int)
     is_last = np.diff(owner, append=len(paths)) > 0
-    segment, step = spread(steps + is_last)
+    segment, step = spread(np.where(is_last, steps + 1, steps))
     points = np.where(step == 0, segments[segment, START], segments[segment, END])
     inside = (step > 0) & (step < steps[segment])
     points[inside] = along(segments[segment[inside]], step[inside] / steps[segment[inside]])[0]

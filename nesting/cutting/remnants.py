@@ -42,7 +42,7 @@ def _left_of(layout: Layout, index: int, clearance: float, width: float | None) 
     pieces = _without_slivers(material.difference(shapely.union_all(gone)), width)
     worthy = sorted((piece for piece in pieces if piece.area >= least_area), key=shapely.area)
     for number, piece in enumerate(reversed(worthy), start=1):
-        name = f"{layout.job.name} sheet {index + 1} remnant{f' {number}' * (len(worthy) > 1)}".strip()
+        name = f"{layout.job.name} sheet {index + 1} remnant {number if len(worthy) > 1 else ''}".strip()
         cost = None if stock.cost is None else stock.cost * piece.area / material.area
         holes = [shapely.Polygon(ring) for ring in piece.interiors]
         outline = shapely.Polygon(piece.exterior)

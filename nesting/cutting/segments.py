@@ -56,7 +56,9 @@ class Segment(NamedTuple):
 
 
 def segments_of(path: Path) -> list[Segment]:
-    return [Segment(start, end, bulge.real * (abs(bulge) > _STRAIGHT_BULGE)) for start, end, bulge in path.tolist()]
+    return [
+        Segment(start, end, bulge.real if abs(bulge) > _STRAIGHT_BULGE else 0.0) for start, end, bulge in path.tolist()
+    ]
 
 
 def path_of(segments: list[Segment]) -> Path:

@@ -103,11 +103,11 @@ def _contents(loops: Loops, shapes: np.ndarray, tool: Tool) -> dict[int | None, 
     hosts = np.unique(host[host != guest]).tolist()
     owners = {hole: part for part in hosts for hole in loops.holes[part]}
     if holes := list(owners):
-        openings = paths.as_polygons([loops.paths[hole] for hole in holes], tool.sag)
-        opening, guest = tree.query(openings, "contains")
+        voids = paths.as_polygons([loops.paths[hole] for hole in holes], tool.sag)
+        void, guest = tree.query(voids, "contains")
         # The smallest hole comes last, and so has the last word. Only a larger part can be a host.
-        for pair in np.argsort(-shapely.area(openings[opening]), kind="stable").tolist():
-            hole, part = holes[opening[pair]], guest[pair]
+        for pair in np.argsort(-shapely.area(voids[void]), kind="stable").tolist():
+            hole, part = holes[void[pair]], guest[pair]
             if outlines[owners[hole]].area > outlines[part].area:
                 homes[part] = hole
     contents: dict[int | None, list[int]] = defaultdict(list)

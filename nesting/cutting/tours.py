@@ -56,7 +56,7 @@ def _shorter(order: np.ndarray, way: np.ndarray, place: int) -> Iterator[np.ndar
     for change in good[np.argsort(-gains[good], kind="stable")[:_MOST_TRIES]].tolist():
         is_move, other = divmod(change, len(way))
         if is_move:
-            yield np.insert(np.delete(order, place), other - (other > place), order[place])
+            yield np.insert(np.delete(order, place), other - 1 if other > place else other, order[place])
         else:
             yield np.concatenate([order[:place], order[place:other][::-1], order[other:]])
 

@@ -147,7 +147,9 @@ class CutList:
                 copies = options.pop("quantity", 1)
                 parts = self._parts(cells, options)
                 for number, (part, repeats) in enumerate(parts, start=1):
-                    name = cells["name"] + f"-{number}" * (len(parts) > 1) if "name" in cells else part.name
+                    name = cells.get("name", part.name)
+                    if "name" in cells and len(parts) > 1:
+                        name += f"-{number}"
                     quantity = None if copies is None else copies * repeats
                     contents.parts.append(replace(part, name=names.unused(name), quantity=quantity, **options))
                     contents.repeats[contents.parts[-1].name] = repeats
@@ -266,9 +268,9 @@ def placements_text(layout: Layout) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream)
     has_materials = any(part.material is not None for part in layout.job.parts)
-    writer.writerow(["sheet", "part", "x", "y", "angle", "mirror", *["material"] * has_materials])
+    writer.writerow(["sheet", "part", "x", "y", "angle", "mirror", *(["material"] if has_materials else [])])
     for number, sheet in enumerate(layout.sheets, start=1):
-        material = [inert(layout.job.sheets[sheet.sheet].material or "")] * has_materials
+        material = [inert(layout.job.sheets[sheet.sheet].material or "")] if has_materials else []
         writer.writerows(
             [number, inert(at.part), at.x, at.y, at.angle, str(at.mirror).lower(), *material] for at in sheet.placements
         )

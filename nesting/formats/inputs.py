@@ -25,7 +25,8 @@ def input_files(paths: Sequence[StrPath]) -> Iterator[Path]:
         drawings = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in (".dxf", ".svg", ".svgz"))
         parts = [file for file in drawings if not _is_own_output(file)]
         if not parts:
-            raise InputError(f"{path}: the folder holds no DXF or SVG file" + " but our own output" * bool(drawings))
+            exception = " but our own output" if drawings else ""
+            raise InputError(f"{path}: the folder holds no DXF or SVG file{exception}")
         yield from parts
 
 

@@ -201,8 +201,10 @@ def shows_names(path: Path) -> bool:
 
 
 def seconds_to_write(job: Job, paths: list[Path], *, labels: bool = False, remnants: bool = False) -> float:
-    entries = [_FORMATS[_suffix(path)] for path in paths] + [_PLANNING] * any(map(shows_cuts, paths))
-    entries += [_EXTRA] * (labels + remnants)
+    entries = [_FORMATS[_suffix(path)] for path in paths]
+    if any(map(shows_cuts, paths)):
+        entries.append(_PLANNING)
+    entries += [_EXTRA for asked in (labels, remnants) if asked]
     copies = sum(most_copies(job))
     vertices = int(shapely.get_num_coordinates([part.shape for part in job.parts]) @ most_copies(job))
     return sum(each.seconds + each.seconds_per_copy * copies + each.seconds_per_vertex * vertices for each in entries)

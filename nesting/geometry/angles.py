@@ -92,7 +92,7 @@ def _main_direction(shape: Polygon) -> tuple[float, float]:
     lengths, turns = np.hypot(dx, dy), np.round(-np.degrees(np.arctan2(dy, dx)), 11) % 90
     candidates = np.append(0.0, turns[np.argsort(-lengths, kind="stable")[:24]])
     shares = (np.abs((turns - candidates[:, None] + 45) % 90 - 45) < _SAME_DIRECTION) @ lengths / lengths.sum()
-    best = int(np.argmax(shares - _CLEARLY_BETTER * (candidates > 0)))
+    best = int(np.argmax(np.where(candidates > 0, shares - _CLEARLY_BETTER, shares)))
     return float(candidates[best]), float(shares[best])
 
 

@@ -120,7 +120,7 @@ def _parts(layout: Layout) -> str:
         row = (name, placed, quantity, wording.part_size(part), wording.number(part.shape.area))
         groups.setdefault(part.material, []).append(row)
     tables = (
-        f"<h3>{escape(wording.material_name(material))}</h3>" * wording.has_materials(layout.job)
+        (f"<h3>{escape(wording.material_name(material))}</h3>" if wording.has_materials(layout.job) else "")
         + _table("figures parts", ("Part", "Placed", "Quantity", "Size", "Area of one"), rows)
         for material, rows in groups.items()
     )

@@ -176,5 +176,5 @@ def latex(table: TextTable) -> str:
         for row in (table.heads, *table.rows)
     )
     columns = "l" * table.labels + "r" * (len(table.heads) - table.labels)
-    opening = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    return "\n".join([*opening, head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+    preamble = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    return "\n".join([*preamble, head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])

@@ -25,7 +25,7 @@ def check_direct_size(problem: Problem, formulation: Formulation = USUAL) -> Non
     if pairs > limit:
         raise SolverError(
             f"the direct model is too large to build: {pairs:,} pairs of boxes, with a limit of {limit:,}"
-            f"{' for transitivity cuts' * formulation.transitivity}; use the heuristic"
+            f"{' for transitivity cuts' if formulation.transitivity else ''}; use the heuristic"
         )
 
 

@@ -134,4 +134,5 @@ class Strategy:
                 continue
             self._moves.append((name, move))
             with run.stage(name):
-                failures += not run.offer(move(self._search, run.best, budget))
+                if not run.offer(move(self._search, run.best, budget)):
+                    failures += 1

@@ -195,7 +195,7 @@ class DirectModel(Placement):
             worth = self.problem.values[list(self.scope.free)].mean() / self.value_unit or 1.0
             scale = 1e-3 * worth * self.unit / self.problem.item_size / len(self.scope.free)
         return total(
-            -float(scale * weight) * self.point(item, axis, shapes.sizes[:, axis] * (weight > 0))
+            -float(scale * weight) * self.point(item, axis, np.where(weight > 0, shapes.sizes[:, axis], 0.0))
             for item, shapes in self.scope.shapes.items()
             for axis, weight in enumerate(pull)
         )

@@ -44,7 +44,7 @@ class Table(NamedTuple):
     def cells(self, row: Row, columns: Mapping[str, int]) -> dict[str, str]:
         """Those of the row's cells that are not empty, by the name of their column."""
         if self.delimiter and any(row.cells[len(self.header.cells) :]):
-            hint = "; put quotes around a cell that holds a comma" * (self.delimiter == ",")
+            hint = "; put quotes around a cell that holds a comma" if self.delimiter == "," else ""
             raise InputError(f"it has more cells than the header{hint}")
         return {name: row.cells[at] for name, at in columns.items() if at < len(row.cells) and row.cells[at]}
 

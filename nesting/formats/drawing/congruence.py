@@ -81,7 +81,8 @@ class Fingerprint:
             return True
         if np.abs(self.radii - other.radii).max() > 2 * _ALIKE:
             return False
-        for points in [other.table[:, 0], -other.table[:, 0].conj()][: 1 + flip]:
+        drawn = other.table[:, 0]
+        for points in [drawn, -drawn.conj()] if flip else [drawn]:
             for rotation in self._rotations(points) if turn else [1]:
                 moved = np.column_stack([points * rotation, other.table[:, 1]]).view(float)
                 if all(self._holds(rows) for rows in (moved[:: 1 + len(moved) // 16], moved)):

@@ -25,7 +25,9 @@ def planned(layout: Layout, lead_in: float) -> list[SheetPlan]:
     tool = Tool.of(layout.job)
     profiles = {name: profile_of(figure, tool) for name, figure in figures_of(layout).items()}
     if missed := [name for name, profile in profiles.items() if profile.missed]:
-        names = ", ".join(map(repr, missed[:5])) + f" and {len(missed) - 5:,} more" * (len(missed) > 5)
+        names = ", ".join(map(repr, missed[:5]))
+        if len(missed) > 5:
+            names += f" and {len(missed) - 5:,} more"
         kerf = f"a kerf of {layout.job.kerf:g}"
         notice("cut paths", f"{kerf} is too wide for holes or notches in {names}; they stay uncut")
     plans = sheet_plans(layout, profiles, tool, lead_in)

@@ -153,7 +153,7 @@ class Reporter:
         return self._some([self._drawing.place(point) for point in points[: _MOST_PLACES_NAMED + 1]])
 
     def _some(self, phrases: list[str]) -> str:
-        return "; ".join(phrases[:_MOST_PLACES_NAMED]) + "; ..." * (len(phrases) > _MOST_PLACES_NAMED)
+        return "; ".join(phrases[:_MOST_PLACES_NAMED]) + ("; ..." if len(phrases) > _MOST_PLACES_NAMED else "")
 
 
 def _noun(entity: Entity) -> str:

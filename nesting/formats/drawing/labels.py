@@ -25,7 +25,7 @@ class Namer:
     def __init__(self, part: Part, figure: Figure, tallest: float) -> None:
         self._name = printable(part.name)
         aspect = (_FONT_SIZE * text_width(self._name) + 1) / _LINE_HEIGHT
-        material = _without(part.shape, _openings(part.shape, figure))
+        material = _without(part.shape, _voids(part.shape, figure))
         self._lettering = Lettering(material, aspect, _LINE_HEIGHT * tallest)
         if figure.marks:
             clear = Lettering(_without(material, _covered(figure)), aspect, _LINE_HEIGHT * tallest)
@@ -45,12 +45,12 @@ def _without(shape: shapely.Polygon, obstacles: list[shapely.Geometry]) -> shape
     return max(polygons_in(shape.difference(shapely.union_all(grown))), key=shapely.area, default=shape)
 
 
-def _openings(shape: shapely.Polygon, figure: Figure) -> list[shapely.Geometry]:
+def _voids(shape: shapely.Polygon, figure: Figure) -> list[shapely.Geometry]:
     """What is cut out of the part although its polygon does not show it."""
-    openings = list(line_strings(traced(figure.cuts)))
+    voids = list(line_strings(traced(figure.cuts)))
     if len(figure.contours) > 1 + len(shape.interiors):
-        openings += list(polygons([joined(traced(contour)) for contour in figure.contours[1:]]))
-    return openings
+        voids += list(polygons([joined(traced(contour)) for contour in figure.contours[1:]]))
+    return voids
 
 
 def _covered(figure: Figure) -> list[shapely.Geometry]:

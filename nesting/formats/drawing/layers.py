@@ -166,7 +166,7 @@ class Layers:
         if len({colour for _, colour in colours}) > 1 and not _has_layers(styles):
             return f"in {_colours(styles)}"
         is_mixed = len(colours) > len({layer for layer, _ in colours})
-        return f"on {_layers(styles)}" + f", in {_colours(styles)}" * is_mixed
+        return f"on {_layers(styles)}, in {_colours(styles)}" if is_mixed else f"on {_layers(styles)}"
 
 
 def _has_layers(styles: set[Style]) -> bool:
@@ -188,5 +188,5 @@ def _colours(styles: set[Style]) -> str:
 
 
 def _listed(noun: str, names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names[:_MOST_NAMED])}{more}"

@@ -175,7 +175,7 @@ class Interpreter:
         self._layers.check()
         faults, omission = list(reporter.faults()), reporter.omission()
         if not self._found and not faults:
-            raise InputError("it has no closed contour" + f", only {omission}" * bool(omission))
+            raise InputError("it has no closed contour" + (f", only {omission}" if omission else ""))
         for message in self._layers.notices():
             self._notice(message)
         if omission:

@@ -133,7 +133,8 @@ def _binary_tags(data: bytes, codec: str | None) -> tuple[list[int], list[Any]]:
         for code, value in binary_tags_loader(data, errors="surrogateescape"):
             codes.append(code)
             values.append(value if not isinstance(value, str) or value.isascii() else _recoded(value, assumed, codec))
-            points += code in (10, 11)
+            if code in (10, 11):
+                points += 1
             if points > MAX_POINTS or len(codes) > MAX_DXF_LINES // 2 or (code, value) == (0, "EOF"):
                 break
     except (DXFError, struct.error, IndexError, ValueError):

@@ -82,8 +82,9 @@ def _light_polyline(record: DxfRecord, style: Style) -> list[Entity]:
     if 42 in record.values and points:
         vertex = -1
         for code, value in record.tags:
-            vertex += code == 10
-            if code == 42:
+            if code == 10:
+                vertex += 1
+            elif code == 42:
                 bulges[vertex] = to_number(value)
     polyline = _polyline(style, points, bulges, bool(record.whole(70) & _CLOSED))
     return _seen_from_above(polyline, record, 38) if polyline else []
@@ -115,7 +116,8 @@ def _fitted_spline(record: DxfRecord, style: Style) -> Spline:
     points = record.points(11)
     within(len(points), MAX_FIT_POINTS, "fit points")
     closed = bool(record.whole(70) & _CLOSED) and len(points) > 2
-    points += points[:1] * closed
+    if closed:
+        points.append(points[0])
     points = [point for index, point in enumerate(points) if not index or point != points[index - 1]]
     if len(points) < 2:
         raise InputError("it has neither control points nor two fit points")

@@ -68,7 +68,9 @@ def _started(job_units: str | None, low: complex, high: complex) -> "tuple[_Writ
 
 def _label(copy: CopyLabel, flags: int) -> Label:
     name = quote(copy.part, errors="replace")[:_LONGEST_NAME]
-    return [(1000, name), (1071, copy.number), (1040, float(copy.angle)), (1070, flags | IS_MIRRORED * copy.mirror)]
+    if copy.mirror:
+        flags |= IS_MIRRORED
+    return [(1000, name), (1071, copy.number), (1040, float(copy.angle)), (1070, flags)]
 
 
 def _table_name(name: str) -> str:
@@ -180,7 +182,7 @@ class _Writer:
             "height": height,
             "width": abs(text.along) / height or 1.0,
             "rotation": math.degrees(cmath.phase(-text.along if mirrored else text.along)) % 360,
-            "text_generation_flag": 2 * mirrored,
+            "text_generation_flag": 2 if mirrored else 0,
             "halign": text.align,
             "valign": text.hang,
         }

@@ -217,7 +217,8 @@ class _Reader:
         # A file that states no paint at all is about its lines, whichever way round they run.
         is_nonzero = shown.get("fill-rule", "nonzero" if "fill" in shown else "evenodd") != "evenodd"
         layer = context.layer or _Layer("0", is_group=False)
-        self._paths += element.tag == "path"
+        if element.tag == "path":
+            self._paths += 1
         return Style(
             layer.name,
             colour=paint.stroke or (paint.fill if "fill" in shown else None),

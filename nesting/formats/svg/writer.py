@@ -119,7 +119,7 @@ def _page_size(size: complex, job_units: str | None) -> str:
 
 
 def _label(copy: CopyLabel) -> str:
-    mirror = f' {svg.MIRROR}="true"' * copy.mirror
+    mirror = f' {svg.MIRROR}="true"' if copy.mirror else ""
     return f'{svg.PART}="{_escaped(copy.part)}" {svg.NUMBER}="{copy.number}" {svg.ANGLE}="{copy.angle:.15g}"{mirror}'
 
 
