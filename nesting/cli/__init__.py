@@ -16,6 +16,7 @@ from nesting.cli.options import with_groups
 from nesting.cli.serve import serve
 from nesting.cli.solve import solve
 from nesting.cli.verify import verify
+from tetris_approx.support.streams import guard_standard_streams
 
 # Help is plain text, because laying it out with Rich would double the time that it takes to appear.
 app = typer.Typer(
@@ -55,6 +56,7 @@ def _nesting(
 
 
 def main() -> None:
+    guard_standard_streams()
     try:
         app(prog_name="nesting")
     finally:

@@ -120,9 +120,7 @@ def cargo(
             layout = tetris_approx.solve(job, callback=lambda better: show(_state(better)), stop=stop, **keywords)
         if stop.is_set():
             terminal.tell("Stopped early; this is the best layout so far.")
-        if not quiet:
-            terminal.say("\n".join(_summary(layout, verbose=verbose)))
-        terminal.write_each(outputs, layout.save, quiet=quiet)
+        terminal.write_each(outputs, layout.save, summary="\n".join(_summary(layout, verbose=verbose)), quiet=quiet)
     if not outputs and not quiet:
         terminal.tell("note: nothing was written; name a file with -o")
     if layout.status == "incomplete":
@@ -165,8 +163,8 @@ def convert_cargo(inputs: Sequence[Path], outputs: Sequence[Path], options: Carg
     job = options.read(inputs[0], flat.encoding)
     copies = sum(item.quantity for item in job.items)
     share = sum(item.quantity * item.volume for item in job.items) / job.volume
-    terminal.say(f"{counted(len(job.items), 'kind')} of item, {copies:,} in all, {share:.1%} of the container's volume")
-    terminal.write_each(outputs, job.save)
+    summary = f"{counted(len(job.items), 'kind')} of item, {copies:,} in all, {share:.1%} of the container's volume"
+    terminal.write_each(outputs, job.save, summary=summary)
 
 
 def _state(layout: Layout) -> str:

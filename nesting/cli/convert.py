@@ -76,8 +76,8 @@ def _write_job(contents: Contents, omitted: list[str], outputs: list[Path]) -> N
         document = job_document(contents.job(stand_in_sheet=True)) | {"sheets": []}
         if outputs:
             terminal.tell("note: the job has no sheet yet; give --sheet or --strip here, or when you solve it")
-    terminal.say("\n".join([parts_summary(contents.parts, contents.units), *omitted]))
     terminal.write_each(
         outputs,
         lambda path: write_model(contents.job(), path) if path in models else write_atomically(path, dumps(document)),
+        summary="\n".join([parts_summary(contents.parts, contents.units), *omitted]),
     )

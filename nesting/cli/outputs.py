@@ -61,7 +61,7 @@ class OutputOptions:
         if self.remnant_width and not self.remnant:
             terminal.tell("note: --remnant-width acts on --remnant FILE, which is not given")
 
-    def write(self, layout: nesting.Layout, *, quiet: bool = False) -> None:
+    def write(self, layout: nesting.Layout, *, summary: str = "", quiet: bool = False) -> None:
         export = writing.Export(layout, self.labels, self.lead_in or 0.0)
         lines = []
 
@@ -72,7 +72,7 @@ class OutputOptions:
                 return [path]
             return export.write(path, split=self.split)
 
-        terminal.write_each(self.files, write_one, quiet=quiet)
+        terminal.write_each(self.files, write_one, summary=summary, quiet=quiet)
         if self._shows_cuts:
             on_the_line = "" if layout.job.kerf else "; with no kerf, the paths lie on the outlines"
             lines.insert(0, cut_facts(layout, totals(export.plans)) + on_the_line)

@@ -108,11 +108,10 @@ def solve(
             layout = nest(job, callback=lambda better: show(state(better)), stop=stop, **keywords)
         if stop.is_set():
             terminal.tell("Stopped early; this is the best layout so far.")
-        if not quiet:
-            terminal.say("\n".join([summary(layout, stages=search.verbose), *omitted]))
-        elif omitted:
+        if quiet and omitted:
             terminal.tell("\n".join(f"note: {line}" for line in omitted))
-        outputs.write(layout, quiet=quiet)
+        lines = [] if quiet else [summary(layout, stages=search.verbose), *omitted]
+        outputs.write(layout, summary="\n".join(lines), quiet=quiet)
     if not outputs.files and not quiet:
         terminal.tell("note: nothing was written; name a file with -o")
     if layout.status == "incomplete":

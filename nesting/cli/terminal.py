@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TextIO
 
@@ -40,9 +40,7 @@ def tell(text: str) -> None:
 def _print(text: str, stream: TextIO) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     lines = "\n".join(map(printable, text.split("\n")))
-    # A reader that has gone away, as `head` does, must not cost the user the layout.
-    with suppress(BrokenPipeError):
-        print(lines.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(lines.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def printable(text: str) -> str:
@@ -61,8 +59,9 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
                 warnings.showwarning = lambda message, *_, **__: tell(f"note: {message}")
                 command(*args, **kwargs)
         except NestingError as error:
-            hint = "\n  nesting convert with -o problems.svg shows where" * isinstance(error, BrokenDrawingError)
-            tell(f"error: {error}{hint}")
+            tell(f"error: {error}")
+            if isinstance(error, BrokenDrawingError):
+                tell("  nesting convert with -o problems.svg shows where")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             tell("Aborted.")
@@ -146,16 +145,20 @@ def _numbered(output: Path) -> list[Path]:
     return [file for file in output.parent.glob("*") if any(pattern.fullmatch(file.name) for pattern in patterns)]
 
 
-def write_each(outputs: Sequence[Path], write: Callable[[Path], Sequence[Path] | None], *, quiet: bool = False) -> None:
-    """Write every output, even if an earlier one fails. `write` may return the files that it made instead."""
-    failures = []
+def write_each(
+    outputs: Sequence[Path], write: Callable[[Path], Sequence[Path] | None], *, summary: str = "", quiet: bool = False
+) -> None:
+    """Write every output, even if an earlier one fails. `write` may return the files that it made instead.
+
+    The summary and the files' names are printed afterwards, so that no file waits for a reader of standard output.
+    """
+    lines, failures = [summary] if summary else [], []
     for output in outputs:
         try:
-            written = write(output) or [output]
+            lines += [f"Wrote {path}" for path in write(output) or [output]]
         except NestingError as error:
             failures.append(str(error))
-        else:
-            if not quiet:
-                say("\n".join(f"Wrote {path}" for path in written))
+    if lines and not quiet:
+        say("\n".join(lines))
     if failures:
         raise OutputError("\n  ".join(failures))

@@ -15,6 +15,7 @@ from contextlib import suppress
 
 from nesting.study.execute import Finished, environment, execute, load_kernels
 from nesting.study.plan import StudyTask
+from tetris_approx.support.streams import guard_standard_streams
 
 # A run is given up after twice its time limit and this long, counted from when its kernels are ready.
 _PATIENCE = 180.0
@@ -71,6 +72,7 @@ def serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    guard_standard_streams()
     tasks: queue.SimpleQueue[tuple[StudyTask, int]] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -18,6 +18,7 @@ import nesting
 from nesting.kernels import CompilationStopped
 from nesting.solve import prepare
 from nesting.web.wording import VOICE
+from tetris_approx.support.streams import guard_standard_streams
 from tetris_approx.support.wording import speaking
 
 # The least pause between two reports, and what each placement adds to it.
@@ -114,6 +115,7 @@ def main() -> None:
     outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
     # Whatever a solver prints must not get among the reports.
     os.dup2(2, 1)
+    guard_standard_streams()
     # The search takes every core, and the page must still answer.
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
