@@ -1,7 +1,8 @@
 """The answer: where each part lies, with the figures that follow from that."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,11 +11,12 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from nesting.job import Job, required_copies
-from nesting.sheet import sheet_cost
+from nesting.job import Job, part_numbers, required_copies
+from nesting.sheet import is_endless, sheet_cost
 from tetris_approx.support import results
 from tetris_approx.support.files import StrPath
 from tetris_approx.support.results import Status
+from tetris_approx.support.values import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +46,19 @@ class SheetLayout:
     length: float | None = None
     scale: float | None = None
     locked: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        """Take a script's lists and NumPy scalars. The search makes very many, so one placement speaks for all."""
+        if type(self.placements) is not tuple or (self.placements and not _is_plain(self.placements[0])):
+            vars(self)["placements"] = tuple(Placement(*map(plain, at)) for at in self.placements)
+        if type(self.locked) is not tuple:
+            vars(self)["locked"] = tuple(self.locked)
+        if self.length is not None or self.scale is not None:
+            vars(self).update(length=plain(self.length), scale=plain(self.scale))
+
+
+def _is_plain(at: object) -> bool:
+    return type(at) is Placement and isinstance(at.x, (float, int)) and isinstance(at.angle, (float, int))
 
 
 @dataclass(frozen=True)
@@ -90,6 +105,11 @@ class Layout:
     bound: float | None = None
     stages: tuple[Stage, ...] = ()
     history: tuple[Improvement, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("sheets", "unplaced", "stages", "history"):
+            vars(self)[name] = tuple(vars(self)[name])
+        vars(self)["bound"] = plain(self.bound)
 
     @property
     def placements(self) -> tuple[Placement, ...]:
@@ -188,6 +208,29 @@ class Layout:
             (sum(area[at.part] for at in sheet.placements), self.region(index).area)
             for index, sheet in enumerate(self.sheets)
         ]
+
+
+def malformations(job: Job, sheets: Sequence[SheetLayout]) -> Iterator[tuple[int, str]]:
+    """What keeps entries from meaning anything in the job: each one's index, with the place and the cause."""
+    for index, entry in enumerate(sheets):
+        place = f"sheets[{index}]"
+        if not isinstance(entry.sheet, int | np.integer) or not 0 <= entry.sheet < len(job.sheets):
+            yield index, f"{place}.sheet is {entry.sheet}, but the job has {len(job.sheets)} sheet(s)"
+        elif job.objective == "strip" and entry.placements:
+            # A sheet with an outline may lie left of the origin.
+            least = 0 if is_endless(job.sheets[entry.sheet]) else -math.inf
+            if entry.length is None or not least < entry.length < math.inf:
+                yield index, f"{place}.length: a strip needs a positive length"
+        if job.objective == "enclose" and entry.placements and not 0 < (entry.scale or 0) < math.inf:
+            yield index, f"{place}.scale: the enclose objective needs a positive scale"
+        if job.objective != "enclose" and entry.scale is not None:
+            yield index, f"{place}.scale: only the enclose objective scales its sheet"
+        for number, at in enumerate(entry.placements):
+            if at.part not in part_numbers(job):
+                yield index, f"{place}.placements[{number}]: the job has no part named {at.part!r}"
+        for number in entry.locked:
+            if not 0 <= number < len(entry.placements):
+                yield index, f"{place}.locked names placements[{number}], which the sheet does not have"
 
 
 def placed_counts(layout: Layout) -> Counter[str]:

@@ -10,7 +10,7 @@ import shapely
 
 from nesting.geometry.shared_cuts import shared_cuts
 from nesting.job import Job, clearance, copies_in_stock
-from nesting.layout import Layout, Placement, SheetLayout, missing_copies, placed, placed_counts
+from nesting.layout import Layout, Placement, SheetLayout, malformations, missing_copies, placed, placed_counts
 from nesting.part import Part
 from tetris_approx.support import results
 
@@ -25,7 +25,8 @@ class _Fault(NamedTuple):
 class Violation(results.Violation):
     """One way in which a layout breaks its job.
 
-    `kind` is overlap, spacing, outside, margin, rotation, mirror, material, hole, balance, quantity, fixed or claim.
+    `kind` is overlap, spacing, outside, margin, rotation, mirror, material, hole, balance, quantity, fixed or claim;
+    or malformed, for a sheet or a part that the job lacks, or a missing length or scale.
     Where parts are at fault, `sheet` indexes the layout's sheets and `placements` the placements on that sheet.
     """
 
@@ -36,6 +37,8 @@ class Violation(results.Violation):
 
 def verify(layout: Layout) -> list[Violation]:
     """Every violation beyond `job.tolerance`; the list is empty for a valid layout, even an incomplete one."""
+    if malformed := [Violation("malformed", cause, sheet=at) for at, cause in malformations(layout.job, layout.sheets)]:
+        return malformed
     return [*Checker(layout.job, layout.job.tolerance).violations(layout), *_false_claims(layout)]
 
 

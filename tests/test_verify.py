@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -58,3 +59,33 @@ def test_overlap_agrees_with_the_area_in_common(x, y, angle):
     common = other.intersection(shapely.box(2, 2, 3, 3)).area
     if common == 0 or common > 1e-5:
         assert ("overlap" in kinds([(2, 2), (x, y, angle)])) == (common > 0)
+
+
+@pytest.mark.parametrize("entry", [Placement._make, tuple, list])
+@pytest.mark.parametrize("sequence", [tuple, list, iter])
+def test_a_layout_may_be_made_of_any_sequences(sequence, entry):
+    job, rows = Job([Part(SQUARE, name="a", quantity=2)], Sheet(5, 5)), [("a", 0, 0, 0, False), ("a", 0.5, 0, 0, False)]
+    layout = Layout(job, sequence([SheetLayout(0, sequence(map(entry, rows)), locked=sequence([1]))]), unplaced=[])
+    assert layout == Layout(job, (SheetLayout(0, tuple(map(Placement._make, rows)), locked=(1,)),))
+    assert [violation.kind for violation in verify(layout)] == ["overlap"]
+
+
+@pytest.mark.parametrize(
+    ("objective", "sheet", "changes", "cause"),
+    [
+        ("strip", Sheet(height=5), {}, "length: a strip needs a positive length"),
+        ("strip", Sheet(5, 5), {}, "length: a strip needs a positive length"),
+        ("strip", Sheet(height=5), {"length": np.nan}, "length: a strip needs a positive length"),
+        ("enclose", Sheet(5, 5), {}, "scale: the enclose objective needs a positive scale"),
+        ("enclose", Sheet(5, 5), {"scale": -1}, "scale: the enclose objective needs a positive scale"),
+        ("bins", Sheet(5, 5), {"scale": 2}, "scale: only the enclose objective scales its sheet"),
+        ("bins", Sheet(5, 5), {"sheet": 1}, "sheet is 1, but the job has 1 sheet(s)"),
+        ("strip", Sheet(5, 5), {"sheet": -1}, "sheet is -1, but the job has 1 sheet(s)"),
+        ("bins", Sheet(5, 5), {"placements": [("b", 0, 0)]}, "placements[0]: the job has no part named 'b'"),
+        ("bins", Sheet(5, 5), {"locked": [1]}, "locked names placements[1], which the sheet does not have"),
+    ],
+)
+def test_a_malformed_layout_gets_its_own_reason(objective, sheet, changes, cause):
+    job = Job([Part(SQUARE, name="a")], sheet, objective=objective)
+    (violation,) = verify(Layout(job, [SheetLayout(**{"sheet": 0, "placements": [("a", 0, 0)], **changes})]))
+    assert (violation.kind, violation.message, violation.sheet) == ("malformed", f"sheets[0].{cause}", 0)

@@ -10,10 +10,10 @@ from pydantic import Field, create_model
 from nesting.checks import FREE
 from nesting.errors import InputError
 from nesting.fields import RING, RINGS, Fields, values_of
-from nesting.job import JOB_FIELDS, Job, part_numbers
-from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced, missing_copies
+from nesting.job import JOB_FIELDS, Job
+from nesting.layout import Improvement, Layout, Placement, SheetLayout, Stage, Unplaced, malformations, missing_copies
 from nesting.part import PART_FIELDS, Part, Pose
-from nesting.sheet import SHEET_FIELDS, Sheet, is_endless
+from nesting.sheet import SHEET_FIELDS, Sheet
 from tetris_approx.support.documents import check_format, dumps, present
 from tetris_approx.support.files import StrPath, located, read_json, write_atomically
 from tetris_approx.support.results import Status
@@ -179,29 +179,19 @@ def _stage(job: Job, index: int, stage: _Stage) -> Stage:
 
 
 def _sheet_layouts(job: Job, records: list[_SheetLayout]) -> tuple[SheetLayout, ...]:
-    sheets = []
-    for index, record in enumerate(records):
-        if not 0 <= record.sheet < len(job.sheets):
-            raise InputError(f"sheets[{index}].sheet is {record.sheet}, but the job has {len(job.sheets)} sheet(s)")
-        if job.objective == "strip" and record.placements and (record.length or 0) <= 0:
-            bounded = not is_endless(job.sheets[record.sheet])
-            if record.length is None or not bounded:
-                raise InputError(f"sheets[{index}].length: a strip needs a positive length")
-        if job.objective == "enclose" and record.placements and (record.scale or 0) <= 0:
-            raise InputError(f"sheets[{index}].scale: the enclose objective needs a positive scale")
-        if job.objective != "enclose" and record.scale is not None:
-            raise InputError(f"sheets[{index}].scale: only the enclose objective scales its sheet")
-        for number, at in enumerate(record.placements):
-            if at.part not in part_numbers(job):
-                raise InputError(f"sheets[{index}].placements[{number}]: the job has no part named {at.part!r}")
-        for number in record.locked:
-            if not 0 <= number < len(record.placements):
-                raise InputError(f"sheets[{index}].locked names placements[{number}], which the sheet does not have")
-        placements = tuple(Placement(at.part, at.x, at.y, at.angle, at.mirror) for at in record.placements)
-        sheets.append(
-            SheetLayout(record.sheet, placements, length=record.length, scale=record.scale, locked=tuple(record.locked))
+    sheets = tuple(
+        SheetLayout(
+            record.sheet,
+            tuple(Placement(at.part, at.x, at.y, at.angle, at.mirror) for at in record.placements),
+            length=record.length,
+            scale=record.scale,
+            locked=tuple(record.locked),
         )
-    return tuple(sheets)
+        for record in records
+    )
+    if causes := [cause for _, cause in malformations(job, sheets)]:
+        raise InputError(causes[0])
+    return sheets
 
 
 def job_document(job: Job) -> dict[str, Any]:

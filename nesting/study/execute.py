@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from nesting.layout import Improvement, Layout, missing_copies, placed_counts
+from nesting.layout import Improvement, Layout, malformations, missing_copies, placed_counts
 from nesting.run.options import Method
 from nesting.solve import prepare, solve
 from nesting.study.plan import StudyTask
@@ -32,8 +32,6 @@ class Finished(NamedTuple):
 
 
 def execute(task: StudyTask, default_workers: int) -> Finished:
-    from nesting.formats.native import layout_text
-
     workers = task.setting.workers or default_workers
     noted = {**environment(), "workers": str(workers), "started": datetime.now(UTC).isoformat(timespec="seconds")}
     options: dict[str, Any] = {"time_limit": task.setting.time_limit, "seed": task.seed, "workers": workers}
@@ -49,7 +47,7 @@ def execute(task: StudyTask, default_workers: int) -> Finished:
         returned = solver(task.job, **options)
         seconds = time.perf_counter() - begun
         layout = _adopted(task, returned)
-        return Finished(replace(_judged(task, layout, seconds), environment=noted), layout_text(layout))
+        return _finished(replace(_judged(task, layout, seconds), environment=noted), layout)
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - begun
         return Finished(task.result("failed", error=_described(error), seconds=seconds, environment=noted))
@@ -68,11 +66,37 @@ def _loaded(solver: str | bytes) -> Callable[..., object]:
 
 
 def _adopted(task: StudyTask, returned: object) -> Layout:
-    """The layout as one of the study's own job, so that a solver cannot pass by changing the job."""
+    """The layout as one of the study's own job, so that a solver cannot pass by changing the job.
+
+    The check can confirm no proof, so only a built-in method's bound and claim to be optimal are kept.
+    """
     if not isinstance(returned, Layout):
         raise TypeError(f"the solver returned {returned!r:.60}, where a Layout is needed")
     layout = replace(returned, job=task.job)
+    if not isinstance(task.solver, str):
+        layout = replace(layout, status="feasible", bound=None, history=_borne_out(layout))
     return replace(layout, status="incomplete") if missing_copies(layout) else layout
+
+
+def _borne_out(layout: Layout) -> tuple[Improvement, ...]:
+    """The history, without the points that claim more than the layout holds."""
+    if list(malformations(layout.job, layout.sheets)):
+        return ()
+    sign = 1 if layout.job.objective == "knapsack" else -1
+    best = sign * layout.objective + 1e-9 * abs(layout.objective)
+    return tuple(point for point in layout.history if not point.complete or sign * point.objective <= best)
+
+
+def _finished(result: Result, layout: Layout) -> Finished:
+    from nesting.formats.native import layout_text
+
+    try:
+        return Finished(result, layout_text(layout))
+    except (LookupError, ValueError):
+        if result.status != "invalid":
+            raise
+        # With a part that the job lacks, say, there is no layout to save. The check's reason says more than the error.
+        return Finished(replace(result, status="failed"))
 
 
 def _judged(task: StudyTask, layout: Layout, seconds: float) -> Result:

@@ -215,3 +215,33 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path, squares):
     (tmp_path / "taken").touch()
     with pytest.raises(OutputError, match="taken"):
         study.run(squares, tmp_path / "taken")
+
+
+def test_an_outside_solvers_claims_are_not_repeated(squares, in_a_row, tmp_path, in_this_process):
+    true, false = Improvement(0.1, 5, 0.6), Improvement(0.2, 3, 1.0)
+
+    def boasts(job, **options):
+        return replace(in_a_row()(job, **options), status="optimal", bound=4.0, history=(true, false))
+
+    done = study.run(squares, tmp_path, methods=[boasts], seeds=[1], time_limit=1)
+    (result,) = done.results
+    for told in (result, done.layout(result)):
+        assert (told.status, told.objective, told.bound, told.history) == ("feasible", 4, None, (true,))
+    assert "optimal" not in (tmp_path / "runs.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("sheet", "part", "status", "cause"),
+    [
+        (0, "square", "invalid", "needs a positive length"),
+        (1, "square", "failed", "has 1 sheet"),
+        (0, "b", "failed", ""),
+    ],
+)
+def test_a_malformed_layout_is_recorded_with_its_reason(squares, sheet, part, status, cause):
+    def solver(job, **_):
+        return Layout(job, [SheetLayout(sheet, [(part, x, 0) for x in range(3)])])
+
+    (task,) = plan(squares, [solver], 1, (1, None, 1), [])
+    result = study.execute.execute(task, default_workers=1).result
+    assert result.status == status and result.error.startswith("sheets[0].") and cause in result.error

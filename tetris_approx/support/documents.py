@@ -3,7 +3,10 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from tetris_approx.support.errors import InputError
+from tetris_approx.support.values import plain
 
 
 def check_format(document: Any, expected: str) -> None:
@@ -18,11 +21,20 @@ def present(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def _from_numpy(value: object) -> Any:
+    """A layout that a script has made may hold NumPy's numbers and arrays."""
+    if isinstance(value, np.ndarray):
+        return list(value)
+    if isinstance(value, np.generic):
+        return plain(value)
+    raise TypeError(f"{value!r:.60} cannot be saved as JSON")
+
+
 def dumps(document: dict[str, Any]) -> str:
     """JSON with a line for each field, and for each entry of a list of objects."""
 
     def line(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_from_numpy)
 
     def block(value: Any, indent: str) -> str:
         inner = indent + "  "

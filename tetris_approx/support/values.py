@@ -13,8 +13,16 @@ LARGEST_LENGTH = 1e50
 SMALLEST_LENGTH = 1e-50
 
 
+def plain(value: Any) -> Any:
+    """Python's own value in place of a NumPy scalar, whose narrow type may overflow; anything else as it is."""
+    if isinstance(value, np.floating):
+        return float(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def finite(field: str, value: object, *, limit: float = LARGEST_LENGTH) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+    value = plain(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f"{field} must be a number, not {value!r:.60}")
     if not -math.inf < value < math.inf:
         raise InputError(f"{field} must be finite, not {value}")
