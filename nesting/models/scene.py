@@ -17,7 +17,7 @@ from nesting.geometry.convex import Point, half_planes, hull_ring
 from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.region import usable_region, virtual_items
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, unit_scale
+from nesting.job import Job, clearance, unit_scale
 from nesting.layout import Placement, SheetLayout, sheet_layout
 from nesting.models.body import Body
 from nesting.part import Part
@@ -39,7 +39,8 @@ class PosedBody(NamedTuple):
 class Domain:
     """A kind of sheet in the models' units, and the way between those and the job's.
 
-    On a `coarse` domain, parts of many vertices are replaced by simpler shapes that contain them.
+    On a `coarse` domain, parts of many vertices are replaced by simpler shapes that contain them. Holes
+    that are not to be filled are closed, and the kerf counts as a spacing.
     """
 
     def __init__(self, job: Job, sheet: int, *, coarse: bool = False) -> None:
@@ -47,7 +48,7 @@ class Domain:
         self.job = job
         self.sheet = sheet
         self.unit = 1 / unit_scale(job)
-        self.spacing, self.margin = job.spacing / self.unit, job.margin / self.unit
+        self.spacing, self.margin = clearance(job) / self.unit, job.margin / self.unit
         self.tolerance = job.tolerance / self.unit
         # How deep a result may cut into anything: well within what the exact check accepts.
         self.allowance = 0.2 * self.tolerance
@@ -74,10 +75,13 @@ class Domain:
         return domain
 
     def body(self, part: Part, mirror: bool = False) -> Body:
-        return _body(part, mirror, self.unit, self.coarse)[0]
+        return self._body(part, mirror)[0]
+
+    def _body(self, part: Part, mirror: bool) -> tuple[Body, Point]:
+        return _body(part, mirror, self.unit, self.coarse, self.job.fill_holes)
 
     def item(self, at: Placement, *, locked: bool = False) -> PosedBody:
-        body, centroid = _body(self.job.part(at.part), at.mirror, self.unit, self.coarse)
+        body, centroid = self._body(self.job.part(at.part), at.mirror)
         x, y = (centre_of(at, centroid) - self.origin) / self.unit
         return PosedBody(body, x, y, at.angle, locked, at)
 
@@ -86,7 +90,7 @@ class Domain:
             return item.source
         part, mirror = item.body.part, item.body.mirror
         assert part
-        centroid = _body(part, mirror, self.unit, self.coarse)[1]
+        centroid = self._body(part, mirror)[1]
         x, y = np.array([item.x, item.y]) * self.unit + self.origin
         return placement_about(part.name, centroid, (x, y), item.angle, mirror)
 
@@ -97,13 +101,13 @@ class Domain:
 
 
 @lru_cache(maxsize=4096)
-def _body(part: Part, mirror: bool, unit: float, coarse: bool) -> tuple[Body, Point]:
+def _body(part: Part, mirror: bool, unit: float, coarse: bool, with_holes: bool) -> tuple[Body, Point]:
     """A part's body, and where its centroid lies in the part's own coordinates."""
     flip = np.array([-1 if mirror else 1, 1])
     corner = np.array(part.shape.bounds[:2])
     nearby = shapely.transform(part.shape, lambda points: (points - corner) * flip / unit)
     centroid = shapely.get_coordinates(nearby.centroid)[0]
-    shape = shapely.transform(nearby, lambda points: points - centroid)
+    shape = shapely.transform(nearby if with_holes else Polygon(nearby.exterior), lambda points: points - centroid)
     x, y = (corner + centroid * flip * unit).tolist()
     return Body(_coarsened(shape) if coarse else shape, part, mirror), (x, y)
 

@@ -31,8 +31,8 @@ class CasadiProgram:
     def binaries(self, name: str, start: ArrayLike, low: ArrayLike = 0) -> Vector:
         return self._declare(name, start, low, 1, True)
 
-    def choice(self, name: str, groups: np.ndarray) -> Vector:
-        return self.binaries(name, np.zeros(len(groups)))
+    def choice(self, name: str, start: ArrayLike, groups: np.ndarray) -> Vector:
+        return self.binaries(name, start)
 
     def _declare(self, name: str, *table: ArrayLike) -> Vector:
         self._columns.append(np.column_stack(np.broadcast_arrays(*table)).astype(float))
@@ -54,6 +54,10 @@ class CasadiProgram:
     def minimise(self, objective: Vector) -> None:
         self._objective = objective
 
+    def at_start(self, values: Vector) -> np.ndarray:
+        function = casadi.Function("at_start", list(self._symbols.values()), [values])
+        return np.asarray(function(*(block[:, 0] for block in self._columns)).full().ravel())
+
     def values(self, name: str) -> np.ndarray:
         return self._values[name]
 
@@ -62,7 +66,7 @@ class CasadiProgram:
         start, low, high, binary = np.concatenate(self._columns).T
         ceilings = np.concatenate([np.empty(0), *self._ceilings])
         problem = {"x": casadi.vertcat(*self._symbols.values()), "f": self._objective, "g": casadi.vertcat(*self._rows)}
-        watch = _Watch(should_stop)
+        watch = Watch(should_stop)
         settings: dict[str, Any] = {
             solver: dict(options),
             "iteration_callback": watch,
@@ -82,7 +86,7 @@ class CasadiProgram:
         return str(function.stats()["return_status"])
 
 
-class _Watch(casadi.Callback):
+class Watch(casadi.Callback):
     """Asked after each iteration whether to stop."""
 
     def __init__(self, should_stop: Callable[[], bool]) -> None:

@@ -21,7 +21,7 @@ class Program(Protocol):
     def require(self, name: str, values: Vector, *, equal: bool = False) -> None:
         """Keep each value at zero or above, or at zero if `equal`."""
 
-    def choice(self, name: str, groups: np.ndarray) -> Vector:
+    def choice(self, name: str, start: ArrayLike, groups: np.ndarray) -> Vector:
         """Variables from 0 to 1, each group of which is to sum to 0 or 1 with a single one above zero.
 
         They form special ordered sets where the solver has those, and are binary otherwise.
@@ -35,6 +35,9 @@ class Program(Protocol):
 
     def minimise(self, objective: Vector) -> None:
         """Set the objective, a vector of one entry."""
+
+    def at_start(self, values: Vector) -> np.ndarray:
+        """What expressions come to at the start of their variables."""
 
     def values(self, name: str) -> np.ndarray:
         """What a solver has left in the variables of this name."""

@@ -11,10 +11,13 @@ from nesting.models.backends.program import Vector
 
 
 class PyomoProgram:
-    """A `Program` whose vectors are NumPy arrays of Pyomo expressions. Each name is a component of `model`."""
+    """A `Program` whose vectors are NumPy arrays of Pyomo expressions. Each name is a component of `model`.
 
-    def __init__(self, *, sos: bool = False) -> None:
-        self.model = pyo.ConcreteModel("nesting")
+    It can be stated in a `model` that exists, and then takes over the variables of the same names.
+    """
+
+    def __init__(self, *, sos: bool = False, model: Any = None) -> None:
+        self.model = pyo.ConcreteModel("nesting") if model is None else model
         self._sos = sos
 
     def variables(self, name: str, start: ArrayLike, low: ArrayLike, high: ArrayLike) -> Vector:
@@ -23,10 +26,10 @@ class PyomoProgram:
     def binaries(self, name: str, start: ArrayLike, low: ArrayLike = 0) -> Vector:
         return self._declare(name, pyo.Binary, start, low, 1)
 
-    def choice(self, name: str, groups: np.ndarray) -> Vector:
+    def choice(self, name: str, start: ArrayLike, groups: np.ndarray) -> Vector:
         if not self._sos:
-            return self.binaries(name, np.zeros(len(groups)))
-        members = self.variables(name, np.zeros(len(groups)), 0, 1)
+            return self.binaries(name, start)
+        members = self.variables(name, start, 0, 1)
         sets = [list(members[groups == group]) for group in np.unique(groups)]
 
         def ordered(_: Any, index: int) -> tuple[list[Any], list[int]]:
@@ -37,8 +40,9 @@ class PyomoProgram:
 
     def _declare(self, name: str, domain: Any, *table: ArrayLike) -> Vector:
         rows = np.column_stack(np.broadcast_arrays(*table)).astype(float).tolist()
-        variables = pyo.Var(range(len(rows)), domain=domain)
-        self.model.add_component(name, variables)
+        if self.model.component(name) is None:
+            self.model.add_component(name, pyo.Var(range(len(rows)), domain=domain))
+        variables = self.model.component(name)
         for variable, (start, low, high) in zip(variables.values(), rows, strict=True):
             variable.bounds = low, high
             variable.set_value(min(max(start, low), high), skip_validation=True)
@@ -64,6 +68,9 @@ class PyomoProgram:
 
     def minimise(self, objective: Vector) -> None:
         self.model.objective = pyo.Objective(expr=objective[0])
+
+    def at_start(self, values: Vector) -> np.ndarray:
+        return np.fromiter(map(pyo.value, values), dtype=float)
 
     def values(self, name: str) -> np.ndarray:
         return np.array([variable.value or 0.0 for variable in self.model.component(name).values()], dtype=float)

@@ -75,7 +75,7 @@ class Bonmin:
         return CasadiProgram()
 
     def solve(self, program: Any, limits: Limits) -> Answer:
-        level, budget = int(limits.verbose), limits.begin()
+        level, budget = 1 if limits.verbose else 0, limits.begin()
         options = {
             "algorithm": "B-BB",
             # Strong branching is slow here, and Cbc's own "most-fractional" rule can crash the process.

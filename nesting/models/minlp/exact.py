@@ -69,7 +69,7 @@ def whole_job(held: Scene, rng: np.random.Generator) -> Selection:
     most, placed = copies(job) - held.counts(), held.counts()
     items, values = [], []
     for part in map(job.part, most):
-        for mirror in (False, True)[: 1 + part.mirror]:
+        for mirror in (False, True) if part.mirror else (False,):
             body = domain.body(part, mirror)
             for x in np.sort(rng.uniform(0, domain.width, most[part.name])).tolist():
                 items.append(

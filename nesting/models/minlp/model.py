@@ -1,6 +1,6 @@
 """The polygon MINLP of Fasano 2012, section 3.1, in which the solver makes every discrete choice."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +16,21 @@ from nesting.models.scene import Points, PosedBody, Scene
 class Minlp:
     """Selection, rotation matrices and the domain, (11) to (15). The non-intersection families are in `families`.
 
-    The scene's unlocked items are the candidates, and their poses the start. A centroid stays within `reach` of
-    its row of `around`, in x and y. The paper moves an unpicked item to the origin; here its conditions are relaxed.
+    The scene's unlocked items are the candidates. Every variable starts at the value that it has in the scene, with
+    all items but the `left_out` ones picked, so that a valid scene is a solution from which a solver can go on.
+
+    A centroid stays within `reach` of its row of `around`, in x and y. The paper moves an unpicked item to the
+    origin; here its conditions are relaxed.
     """
 
     def __init__(
-        self, program: Program, scene: Scene, *, around: np.ndarray | float = 0.0, reach: float = np.inf
+        self,
+        program: Program,
+        scene: Scene,
+        *,
+        around: np.ndarray | float = 0.0,
+        reach: float = np.inf,
+        left_out: Collection[int] = (),
     ) -> None:
         self.program = program
         self.scene = scene
@@ -33,7 +42,9 @@ class Minlp:
             scene.radii[self.loose].max() + scene.radii[scene.locked].max(initial=0),
         )
         self.span = float(np.hypot(domain.width, domain.height) + 2 * overhang + max(domain.spacing, domain.margin))
-        self.picked = program.binaries("picked", np.ones(len(scene.items)), scene.locked)
+        self._picked_at_start = np.ones(len(scene.items))
+        self._picked_at_start[list(left_out)] = 0
+        self.picked = program.binaries("picked", self._picked_at_start, scene.locked)
         self.frames = self._frames()
         self.first, self.second = self._pairs()
         self._both = self._both_picked()
@@ -70,7 +81,8 @@ class Minlp:
 
     def _both_picked(self) -> Vector:
         """(14) and (15)."""
-        both = self.program.variables("both", np.ones(len(self.first)), 0, 1)
+        start = self._picked_at_start[self.first] * self._picked_at_start[self.second]
+        both = self.program.variables("both", start, 0, 1)
         first, second = self.program.take(self.picked, self.first), self.program.take(self.picked, self.second)
         for room in (first - both, second - both, both - first - second + 1):
             self.program.require("pairs", room)
@@ -106,7 +118,7 @@ class Minlp:
         return conditions.Frames(self.program, x, y, turn_cos, turn_sin * sign)
 
     def _defined(self, name: str, values: Vector, limit: float) -> Vector:
-        variables = self.program.variables(name, np.zeros(values.shape[0]), -limit, limit)
+        variables = self.program.variables(name, self.program.at_start(values), -limit, limit)
         self.program.require("relative_poses", variables - values, equal=True)
         return variables
 
@@ -155,8 +167,10 @@ class Minlp:
         """A variable that no picked part reaches beyond."""
         scene, hulls = self.scene, self._loose_hulls()
         held = (scene.locked & ~scene.virtual)[scene.hulls.owner]
-        least = scene.world(scene.hulls)[held, 0].max(initial=0)
-        length = self.program.variables("length", [scene.domain.width], least, max(least, scene.domain.width))
+        placed = ((self._picked_at_start == 1) & ~scene.virtual)[scene.hulls.owner]
+        xs = scene.world(scene.hulls)[:, 0]
+        least, start = xs[held].max(initial=0), xs[placed].max(initial=0)
+        length = self.program.variables("length", [start], least, max(least, scene.domain.width))
         room = conditions.within_length(self.frames, hulls, length)
         self.require_if("right_end", room, self.program.take(self.picked, hulls.owner), self.span)
         return length

@@ -7,7 +7,7 @@ import shapely
 
 from nesting.geometry import angles
 from nesting.geometry.angles import turned
-from nesting.geometry.ragged import spread
+from nesting.geometry.ragged import is_greatest, spread
 from nesting.models import conditions
 from nesting.models.body import Body
 from nesting.models.scene import Scene
@@ -25,10 +25,12 @@ def allow_rotations(frames: conditions.Frames, scene: Scene, items: np.ndarray) 
     if not len(limited):
         return
     ranges = [scene.items[item].body.rotations for item in limited]
-    entry, place = spread(np.array([len(own) for own in ranges]))
+    entry, _ = spread(np.array([len(own) for own in ranges]))
     low, high = np.radians(np.concatenate(ranges)).T
     middle, half = (low + high) / 2, (high - low) / 2
-    chosen = program.binaries("angle_range", place == 0)
+    off_middle = np.radians(scene.poses[limited[entry], 2]) - middle
+    beyond = np.abs((off_middle + np.pi) % (2 * np.pi) - np.pi) - half
+    chosen = program.binaries("angle_range", is_greatest(-beyond, entry))
     program.require("angle_ranges", program.sums(chosen, entry, len(limited)) - 1, equal=True)
     cos, sin = take(frames.cos, limited[entry]), take(frames.sin, limited[entry])
     along, across = cos * np.cos(middle) + sin * np.sin(middle), sin * np.cos(middle) - cos * np.sin(middle)

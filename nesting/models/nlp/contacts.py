@@ -23,14 +23,15 @@ class Freedom(NamedTuple):
     def of(scene: Scene, movable: np.ndarray, along: float, across: float, axis: int = 0) -> "Freedom":
         """Steps of `along` on an axis, and of `across` both on the other and by turning."""
         room = np.radians([item.body.turning_room(item.angle) for item in scene.items]).reshape(-1, 2)
-        turns = np.minimum(room, np.minimum(across / scene.radii, 0.4)[:, None]) * movable[:, None]
-        shifts = np.outer(movable, [across, along] if axis else [along, across])
+        turns = np.where(movable[:, None], np.minimum(room, np.minimum(across / scene.radii, 0.4)[:, None]), 0.0)
+        shifts = np.where(movable[:, None], [across, along] if axis else [along, across], 0.0)
         travel = np.hypot(*shifts.T) + turns.max(axis=1) * scene.radii
         return Freedom(-np.column_stack([shifts, turns[:, 0]]), np.column_stack([shifts, turns[:, 1]]), travel)
 
     def without_turns(self, held: np.ndarray) -> "Freedom":
-        turning = np.column_stack([np.ones((len(held), 2)), ~held])
-        return self._replace(low=self.low * turning, high=self.high * turning)
+        low, high = self.low.copy(), self.high.copy()
+        low[held, 2] = high[held, 2] = 0.0
+        return self._replace(low=low, high=high)
 
     @property
     def movable(self) -> np.ndarray:
@@ -129,4 +130,4 @@ def intrusions(scene: Scene, movable: np.ndarray, contacts: Contacts) -> np.ndar
     np.maximum.at(depth, scene.hulls.owner, -wall_room(scene).min(axis=1))
     np.maximum.at(depth, contacts.first, -contacts.room)
     np.maximum.at(depth, contacts.second, -contacts.room)
-    return np.asarray(depth * movable)
+    return np.where(movable, depth, 0.0)

@@ -71,7 +71,8 @@ class Step:
         if region is None or not masses[self.freedom.movable].any():
             return
         room = conditions.balanced(self.frames, casadi.MX(casadi.DM(masses / masses.sum())), len(masses), *region)
-        self.require("balance", room, np.full(len(region[1]), np.argmax(masses * self.freedom.movable)))
+        heaviest = np.argmax(np.where(self.freedom.movable, masses, 0.0))
+        self.require("balance", room, np.full(len(region[1]), heaviest))
 
     def require(self, name: str, room: Vector, *owners: np.ndarray) -> None:
         """Keep the room from falling below zero by more than its owners' slacks."""

@@ -56,7 +56,8 @@ def gathered(scene: Scene, movable: np.ndarray, pull: np.ndarray, steps: int, se
     if not len(movable):
         return scene
     members, part = subproblem(scene, movable, settings, 1.5 * (steps + 8) * STEP)
-    pulls = np.outer(part.movable * np.sqrt([item.body.shape.area for item in part.scene.items]), pull)
+    sizes = np.sqrt([item.body.shape.area for item in part.scene.items])
+    pulls = np.outer(np.where(part.movable, sizes, 0.0), pull)
     pulls *= 0.1 / len(movable)
     valid = scene.only(members)
     for _ in range(steps):

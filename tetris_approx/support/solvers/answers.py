@@ -22,6 +22,8 @@ class Limits:
     seed: int = 0
     verbose: bool = False
     should_stop: Callable[[], bool] = lambda: False
+    # The variables hold a solution to go on from. A solver that reads .nl files gets their values in any case.
+    warm: bool = False
 
     def begin(self) -> Budget:
         """The limits as a budget that starts now."""
@@ -77,6 +79,14 @@ def assign(variables: Sequence[Any], values: Sequence[float | None]) -> None:
         variable.set_value(value, skip_validation=True)
 
 
+def holds(row: Any) -> bool:
+    """Whether the variables' values meet a constraint, to within a solver's noise."""
+    import pyomo.core as pyo
+
+    value = pyo.value(row.body, exception=False)
+    return value is not None and _is_between(row.lb, value, row.ub)
+
+
 def accept_values(model: Any, load: Callable[[], object]) -> bool:
     """Load a solver's values, and keep them only if they meet every bound, integrality and row of the model."""
     import pyomo.core as pyo
@@ -85,10 +95,10 @@ def accept_values(model: Any, load: Callable[[], object]) -> bool:
     before = [variable.value for variable in variables]
     load()
     rows = model.component_data_objects(pyo.Constraint, active=True)
-    holds = all(map(_is_in_domain, variables)) and all(map(_row_holds, rows))
-    if not holds:
+    accepted = all(map(_is_in_domain, variables)) and all(map(holds, rows))
+    if not accepted:
         assign(variables, before)
-    return holds
+    return accepted
 
 
 def objective_of(model: Any) -> Any:
@@ -109,13 +119,6 @@ def _is_in_domain(variable: Any) -> bool:
     if not _is_between(variable.lb, variable.value, variable.ub):
         return False
     return not variable.is_integer() or abs(variable.value - round(variable.value)) <= _NOISE
-
-
-def _row_holds(row: Any) -> bool:
-    import pyomo.core as pyo
-
-    value = pyo.value(row.body, exception=False)
-    return value is not None and _is_between(row.lb, value, row.ub)
 
 
 def _is_between(low: float | None, value: float, high: float | None) -> bool:

@@ -85,6 +85,8 @@ class Named:
         dialect = self._dialect
         options: dict[str, float] = {dialect.gap: 0.0} if dialect.gap else {}
         arguments = {"tee": limits.verbose, "options": options}
+        if limits.warm and self._interface.warm_start_capable():
+            arguments["warmstart"] = True
         if math.isinf(limits.seconds):
             return arguments
         seconds = max(limits.seconds, _LEAST_SECONDS)
