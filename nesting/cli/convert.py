@@ -22,7 +22,7 @@ def convert(inputs: Inputs, *, output: Outputs = None, job_options: JobOptions, 
     read, with each fault circled. With -o MODEL.nl it writes the polygon MINLP, and with .lp or .mps the MIP of
     phase 1.
     """
-    from nesting.models.public import MODEL_SUFFIXES
+    from nesting.models.public.writing import MODEL_SUFFIXES
 
     outputs = output or []
     for path in outputs:
@@ -66,7 +66,7 @@ def _read_and_show(inputs: Sequence[Path], options: JobOptions, outputs: list[Pa
 
 def _write_job(contents: Contents, omitted: list[str], outputs: list[Path]) -> None:
     from nesting.formats.native import job_document
-    from nesting.models.public import write_model
+    from nesting.models.public.writing import write_model
     from tetris_approx.support.documents import dumps
 
     models = [path for path in outputs if path.suffix.lower() != ".json"]

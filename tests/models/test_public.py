@@ -84,9 +84,10 @@ def test_balance_can_be_switched(balance, length, tmp_path):
 
 
 def test_an_invalid_point_is_never_a_layout():
-    job = Job([Part(SQUARE, quantity=2)], Sheet(15, 15))
+    model = PolygonModel(Job([Part(SQUARE, quantity=2)], Sheet(15, 15)), phi=False)
+    model.solve()
     with pytest.raises(SolverError, match="no valid layout"):
-        PolygonModel(job, phi=False).solve()
+        model.layout()
     with pytest.raises(SolverError, match="has no solution"):
         PolygonModel(Job([Part(SQUARE, required=True)], Sheet(30, 9))).solve()
 
@@ -105,6 +106,8 @@ def test_the_tetris_mip_solves_from_its_file(suffix, tmp_path):
 def test_what_the_models_cannot_take_is_refused_by_name(tmp_path):
     with pytest.raises(InputError, match="bins"):
         PolygonModel(Job([SQUARE], Sheet(20, 20), objective="bins"))
+    with pytest.raises(InputError, match="enclose"):
+        PolygonModel(Job([SQUARE], Sheet(20, 20), objective="enclose"))
     with pytest.raises(InputError, match="one sheet"):
         tetris_model(Job([SQUARE], Sheet(20, 20, quantity=2)))
     with pytest.raises(InputError, match="rows"):
