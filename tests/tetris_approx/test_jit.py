@@ -29,6 +29,7 @@ def double(number):
 def total(number: int):
     return double(number) + double(3)
 """.replace("LONG_SUM", " + ".join(f"math.sin({k} * wave + step)" for k in range(20)))
+SKIPPED_PASSES = ("inline_closure_likes", "nopython_rewrites")
 ROOT = Path(jit.__file__).parents[2]
 
 
@@ -85,7 +86,10 @@ def test_every_patch_applies_to_the_installed_numba(load_kernels):
     assert len(kernels.double.signatures) == 1
     assert kernels.total.targetoptions["_nrt"] is False
     assert "kernels-" in str(kernels.total.stats.cache_path)
-    # A weak copy would give way to the original, which rounds differently from the code in the cache.
+    inner = kernels.double.overloads[kernels.double.signatures[0]]
+    assert not list(inner.library.get_defined_functions())
+    assert not any(name in step for step in inner.metadata["pipeline_times"]["nopython"] for name in SKIPPED_PASSES)
+    # A weak copy would give way to another, which may round differently.
     functions = kernels.total.overloads[kernels.total.signatures[0]].library.get_defined_functions()
     assert {function.linkage.name for function in functions} == {"external", "internal"}
 

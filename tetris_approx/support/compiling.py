@@ -124,8 +124,10 @@ def _compile_in_children(modules: Sequence[str], wait: _Wait) -> None:
         with suppress(OSError):
             for _ in range(min(processors(), len(modules))):
                 children.append(stack.enter_context(_child(modules)))
-        while _lacking(modules) and any(child.poll() is None for child in children):
+        while (lacking := _lacking(modules)) and any(child.poll() is None for child in children):
             wait.go_on()
+            # The first load takes a while, and is better spent waiting.
+            _load_here([module for module in modules if module not in lacking], wait)
             time.sleep(_POLL_SECONDS)
 
 
@@ -153,6 +155,8 @@ def serve(listed: str) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # Nearly all that the compiler allocates stays in use, and this process is short-lived.
     gc.disable()
+    # Numba would spend a third of a second importing SciPy, for linear algebra that no kernel uses.
+    sys.modules["scipy"] = None  # type: ignore[assignment]
     modules = json.loads(listed)
     while modules := _lacking(modules):
         for module in modules:

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
+from llvmlite.binding import parse_assembly
 from numba import config, njit, typeof, types
 from numba.core import event
 
@@ -31,6 +32,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
 _STRICT = {"nogil": True, "error_model": "numpy"}
 _FAST = {**_STRICT, "fastmath": _FAST_MATH}
+# These passes take a twentieth of the time to look for closures and sums of whole arrays, which kernels do not have.
+_NEEDLESS_PASSES = {"InlineClosureLikes", "NopythonRewrites"}
+
+_entries: defaultdict[str, dict[str, "Entry"]] = defaultdict(dict)
+# For each inner kernel's library, its own LLVM module and the libraries of the functions that it calls.
+_inner_code: dict[Any, tuple[Any, list[Any]]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -69,7 +76,7 @@ def _known(**options: Any) -> dict[str, Any]:
 
 def _inner(function: Function, *, forceinline: bool) -> Function:
     options = _known(forceinline=forceinline, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    dispatcher = njit(**_lean(), **options)(function)
+    dispatcher = njit(**_lean(), **options, **_with_library(_for_callers_only))(function)
     # Left alone, Numba compiles a kernel again for each constant and each width of integer that it is given.
     resolve: Any = getattr(dispatcher, "get_call_template", None)
     if _parameters(resolve) == ["args", "kws"]:
@@ -88,7 +95,7 @@ def _widened(kind: Any) -> Any:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    dispatcher = njit(**options, **_known(no_cfunc_wrapper=True), **_self_contained())(function)
+    dispatcher = njit(**options, **_known(no_cfunc_wrapper=True), **_with_library(_self_contained))(function)
     if not config.DISABLE_JIT:
         _entries[function.__module__][function.__name__] = Entry(dispatcher)
     return cast(Function, dispatcher)
@@ -130,9 +137,6 @@ class Entry:
         self.dispatcher.compile(self.signature)
 
 
-_entries: defaultdict[str, dict[str, Entry]] = defaultdict(dict)
-
-
 def entries(module: str) -> list[Entry]:
     """Those that a module defines."""
     importlib.import_module(module)
@@ -167,40 +171,87 @@ def on_each_compilation(call: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def _self_contained() -> dict[str, Any]:
-    """The option that makes a cached kernel call its own copies of the inner kernels.
-
-    Numba links those copies weakly, so in the process that compiles them the originals win. The originals are
-    optimised once less and round differently: a seeded run would not repeat once the code came from the cache.
-    """
+def _with_library(adjust: Callable[[Any], None]) -> dict[str, Any]:
+    """The option for a shorter pipeline, in which a function first adjusts the library that will hold the LLVM code."""
     try:
         from numba.core.compiler import Compiler
     except ImportError:
         return {}
 
-    class SelfContained(Compiler):  # type: ignore[misc]
+    class Adjusted(Compiler):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
             with suppress(AttributeError, TypeError):
-                self.state.library = _self_contained_library(self.state.targetctx.codegen(), function.__qualname__)
+                library = self.state.targetctx.codegen().create_library(function.__qualname__)
+                library.enable_object_caching()
+                adjust(library)
+                self.state.library = library
             return super().compile_extra(function)
 
-    return {"pipeline_class": SelfContained}
+        def define_pipelines(self) -> Any:
+            pipelines = super().define_pipelines()
+            with suppress(AttributeError, TypeError, ValueError):
+                for pipeline in pipelines:
+                    pipeline.passes[:] = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS_PASSES]
+                    pipeline.finalize()
+            return pipelines
+
+    return {"pipeline_class": Adjusted}
 
 
-def _self_contained_library(codegen: Any, name: str) -> Any:
-    library = codegen.create_library(name)
-    library.enable_object_caching()
+def _for_callers_only(library: Any) -> None:
+    """Keep an inner kernel's code as it is written, for the entry points to link and optimise.
+
+    Left alone, Numba links it with all that it calls, optimises that and makes machine code of it, at every level of
+    the calls. That is over a third of the time, and none of the machine code ever runs.
+    """
+    own, callees, finalize = library._final_module, library._linking_libraries, library._finalize_final_module
+    own.data_layout = library.codegen._data_layout
+
+    def set_aside() -> None:
+        _inner_code[library] = own, callees
+        # Numba still writes to the kernel's variable for its environment.
+        variables = [str(variable) for variable in own.global_variables if variable.linkage.name == "common"]
+        library._final_module = parse_assembly("\n".join(variables))
+        finalize()
+
+    library._optimize_functions = lambda module: setattr(module, "data_layout", own.data_layout)
+    library._get_module_for_linking = cache(lambda: _with_callees(library))
+    library.finalize = set_aside
+
+
+def _with_callees(library: Any) -> Any:
+    """An LLVM module with an inner kernel and all that it calls."""
+    reached = [library]
+    for caller in reached:
+        if caller in _inner_code:
+            reached += [callee for callee in dict.fromkeys(_inner_code[caller][1]) if callee not in reached]
+    module, *others = [_inner_code[found][0].clone() for found in reached if found in _inner_code]
+    # Numba's own functions come last, since only those that are called already are linked.
+    others += [found._get_module_for_linking().clone() for found in reached if found not in _inner_code]
+    for other in others:
+        module.link_in(other)
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name == "external":
+            function.linkage = "linkonce_odr"
+    return module
+
+
+def _self_contained(library: Any) -> None:
+    """Make an entry point call its own copies of the functions that are linked into it.
+
+    Numba links them weakly, so the copy that a process happened to load first would win. Copies round differently, and
+    a seeded run would not repeat.
+    """
     optimise = library._optimize_final_module
 
-    def optimise_and_hide_copies() -> None:
-        optimise()
+    def hide_copies_and_optimise() -> None:
         with suppress(AttributeError):
             for function in library.get_defined_functions():
                 if function.linkage.name == "linkonce_odr":
                     function.linkage = "internal"
+        optimise()
 
-    library._optimize_final_module = optimise_and_hide_copies
-    return library
+    library._optimize_final_module = hide_copies_and_optimise
 
 
 @cache

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
@@ -81,15 +81,15 @@ def _bits(comparison: str) -> Any:
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    apply = _binary(_LANES, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
+    """Not by `overload`, which would compile a function for each pair of types."""
 
-    def implementation(a: Any, b: Any) -> Any:
-        return apply(a, b)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (_as_vector(context, builder, kind, value) for kind, value in zip(signature.args, values, strict=True))
+        return getattr(builder, instruction)(a, b, flags=_FAST)
 
-    def choose(a: Any, b: Any) -> Any:
-        return implementation if _LANES in (a, b) else None
-
-    overload(symbol, jit_options={"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True})(choose)
+    type_callable(symbol)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(symbol, *kinds)(generate)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any) -> Any:

@@ -81,6 +81,10 @@ class _StructRecord(types.Record):  # type: ignore[misc]
         """Plain bytes, since NumPy has no type for a table."""
         return np.dtype(f"V{self.size}")
 
+    def __repr__(self) -> str:
+        """Numba asks at every pass over every kernel, and its own answer lists all fields anew."""
+        return str(self.name)
+
 
 register_model(_StructRecord)(models.RecordModel)
 
