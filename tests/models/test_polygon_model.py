@@ -7,7 +7,8 @@ import shapely
 
 from nesting import InputError, Job, Layout, NestingWarning, Part, Placement, Sheet, SheetLayout, SolverError, verify
 from nesting.models import Outcome, PolygonModel
-from tetris_approx.support.solvers.answers import holds
+from tetris_approx.support.solvers.answers import Limits, holds
+from tetris_approx.support.solvers.scip import Scip
 
 SQUARE = shapely.box(0, 0, 10, 10)
 ELL = shapely.Polygon([(0, 0), (10, 0), (10, 4), (4, 4), (4, 10), (0, 10)])
@@ -199,6 +200,15 @@ def test_a_start_is_a_solution_that_reaches_the_solver(options, spacing, tmp_pat
     scip.optimize()
     assert (scip.getNNodes(), scip.getObjVal()) == (0, pytest.approx(45))
     assert model.solve(time_limit=0.01).objective <= 45 + 1e-9
+
+
+@pytest.mark.parametrize("goal", [lambda length: length, lambda length: length**2 + 7], ids=["length", "square"])
+def test_a_start_outlives_a_constant_in_the_objective(goal):
+    job = squares(6, margin=1)
+    model = PolygonModel(job, start=layout_of(job, *(("s", 1 + 11 * copy, 2) for copy in range(6))))
+    model.pyomo.objective.expr = goal(model.pyomo.objective.expr)
+    at_once = Scip(linear=False).solve(model.pyomo, Limits(seconds=0, warm=True))
+    assert (at_once.found, pyo.value(model.pyomo.objective)) == (True, pytest.approx(goal(67)))
 
 
 def test_a_named_solver_is_asked_for_a_warm_start_and_proves_nothing(monkeypatch):

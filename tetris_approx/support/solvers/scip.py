@@ -43,6 +43,8 @@ class Scip:
             path.write_text(written.text, encoding="utf-8")
             path.with_suffix(".col").write_text("".join(f"v{index}\n" for index in range(len(written.variables))))
             scip.readProblem(str(path))
+        if limits.warm:
+            _complete_start(scip)
         if not self._linear:
             # The MIP heuristics take most of the time here and find nothing; local NLP solves find the layouts.
             scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -57,6 +59,14 @@ class Scip:
             }
         )
         return scip
+
+
+def _complete_start(scip: Any) -> None:
+    """The reader makes a variable of the objective's constant, but leaves it at 0 in the start, which spoils that."""
+    for start in scip.getSols():
+        for column in scip.getVars():
+            if column.name == "objconstant":
+                scip.setSolVal(start, column, column.getLbOriginal())
 
 
 def _optimize(scip: Any, budget: Budget) -> None:
