@@ -58,13 +58,14 @@ def _best_axis(axes: Record, points: Record, gap: float) -> tuple[Axis, float]:
 @inlined
 def _corner_axis(axes: Record, points: Record) -> Axis:
     """The axis between the nearest corners, along which a clearance is round."""
-    dx, dy = FAR, FAR
+    dx, dy, least = FAR, FAR, 2 * FAR**2
     for own in range(WIDTH):
         for foreign in range(WIDTH):
             to_x, to_y = points.x[foreign] - axes.x[own], points.y[foreign] - axes.y[own]
-            if 0 < to_x**2 + to_y**2 < dx**2 + dy**2:
-                dx, dy = to_x, to_y
-    nx, ny = dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)
+            squared = to_x**2 + to_y**2
+            if 0 < squared < least:
+                dx, dy, least = to_x, to_y, squared
+    nx, ny = dx / math.sqrt(least), dy / math.sqrt(least)
     offset = -FAR
     for own in range(WIDTH):
         offset = max(offset, nx * axes.x[own] + ny * axes.y[own])
