@@ -1,6 +1,7 @@
 """The groups of kernels, and what their callers do while those compile."""
 
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -71,6 +72,17 @@ def test_a_run_that_is_stopped_while_compiling_returns_its_start(request):
     assert nesting.solve(start.job, stop=stop).status == "incomplete"
     assert nesting.solve(start.job, stop=stop, start=start).sheets == start.sheets
     assert not ta.solve(cargo(), stop=stop).placements
+
+
+def test_ctrl_c_aborts_a_command_that_is_compiling(nothing_compiled, monkeypatch):
+    def interrupted(modules, wait):
+        signal.raise_signal(signal.SIGINT)
+        wait.go_on()
+
+    monkeypatch.setattr(compiling, "_compile_in_children", interrupted)
+    result = CliRunner().invoke(app, ["solve", str(ROOT / "instances" / "strip.json")])
+    assert result.exit_code == 130
+    assert "Compiling" in result.output
 
 
 def test_the_command_compiles_everything():
