@@ -5,7 +5,7 @@ The functions at the end are what the rest of the package may know about a job b
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
 
@@ -128,6 +128,11 @@ class Job:
         return {part.name: index for index, part in enumerate(self.parts)}
 
     @cached_property
+    def _centroids(self) -> dict[str, tuple[float, float]]:
+        points = shapely.get_coordinates(shapely.centroid([part.shape for part in self.parts])).tolist()
+        return {part.name: (x, y) for part, (x, y) in zip(self.parts, points, strict=True)}
+
+    @cached_property
     def _scale(self) -> float:
         areas = shapely.area([part.shape for part in self.parts])
         return 1 / math.sqrt(np.average(areas, weights=np.maximum(self._most_copies, 1)))
@@ -219,9 +224,13 @@ def named_parts(entries: list[Any]) -> tuple[Part, ...]:
 
 
 def derived_job(job: Job, **changes: Any) -> Job:
-    """A changed copy for the stages to work on, which is held to the tolerance of the job that it stands for."""
-    copy = replace(job, **changes)
-    vars(copy)["tolerance"] = job.tolerance
+    """A changed copy for the steps to work on, which is held to the tolerance of the job that it stands for.
+
+    It is not checked: what would be refused as a user's job may still be a fair part of one.
+    """
+    copy = object.__new__(Job)
+    vars(copy).update({field.name: getattr(job, field.name) for field in fields(job)}, **changes)
+    vars(copy).update(tolerance=job.tolerance, _centroids=centroids(job))
     return copy
 
 
@@ -233,6 +242,11 @@ def clearance(job: Job) -> float:
 def part_numbers(job: Job) -> Mapping[str, int]:
     """Each part's index in `job.parts`, by its name."""
     return job._index
+
+
+def centroids(job: Job) -> Mapping[str, tuple[float, float]]:
+    """Where each part's mass acts, by its name. Closing a part's holes in a derived job does not move that."""
+    return job._centroids
 
 
 def unit_scale(job: Job) -> float:

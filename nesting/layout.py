@@ -89,6 +89,14 @@ class Improvement:
     complete: bool = True
 
 
+class LastSheet(NamedTuple):
+    """The share of `sheets[number]` that is gone after one straight cut across this axis, behind its parts."""
+
+    share: float
+    number: int
+    axis: int
+
+
 @dataclass(frozen=True, repr=False)
 class Layout:
     """A job's parts on its sheets.
@@ -209,6 +217,20 @@ class Layout:
             for index, sheet in enumerate(self.sheets)
         ]
 
+    @cached_property
+    def _last_sheets(self) -> list[LastSheet]:
+        found: dict[str | None, LastSheet] = {}
+        used = [number for number, sheet in enumerate(self.sheets) if sheet.placements]
+        # No sheet is used for less than the share of its box that is covered, which rules most of them out.
+        covered = {number: self._areas[number][0] / self.region(number).envelope.area for number in used}
+        for number in sorted(used, key=lambda number: (covered[number], -number)):
+            material = self.job.sheets[self.sheets[number].sheet].material
+            least = found[material].share if material in found else np.inf
+            if covered[number] < least and min(shares := used_shares(self, number)) < least - 1e-12:
+                axis = int(np.argmin(shares)) if self.job.objective == "bins" else 0
+                found[material] = LastSheet(shares[axis], number, axis)
+        return list(found.values())
+
 
 def malformations(job: Job, sheets: Sequence[SheetLayout]) -> Iterator[tuple[int, str]]:
     """What keeps entries from meaning anything in the job: each one's index, with the place and the cause."""
@@ -286,6 +308,11 @@ def used_shares(layout: Layout, sheet: int) -> tuple[float, float]:
     low, high = np.reshape(layout.region(sheet).bounds, (2, 2))
     along_x, along_y = (boxes_of(layout.job, layout.sheets[sheet].placements)[:, 2:].max(axis=0) - low) / (high - low)
     return float(along_x), float(along_y)
+
+
+def last_sheets(layout: Layout) -> list[LastSheet]:
+    """For each material, the sheet of which one straight cut leaves the most. Only bins may be cut along x."""
+    return layout._last_sheets
 
 
 def boxes_of(job: Job, placements: Sequence[Placement]) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
+import shapely
 from shapely import Polygon
 
 from nesting import checks as check
@@ -141,6 +142,13 @@ def _still_valid(fields: dict[str, Any], shape: Polygon, origin: _Origin | None)
     if fields["drawing"] is origin.derived["drawing"] and shape != origin.shape:
         stale.add("drawing")
     return {name: None if name in stale else value for name, value in fields.items()}
+
+
+def typical_parts(parts: Sequence[Part], most: int = 40) -> list[Part]:
+    """At most so many, evenly from the smallest to the largest. The order in which they come makes no difference."""
+    shapes = np.array([part.shape for part in parts], dtype=object)
+    ranked = np.lexsort((shapely.get_num_coordinates(shapes), shapely.length(shapes), shapely.area(shapes)))
+    return [parts[index] for index in ranked[np.linspace(0, len(parts) - 1, min(most, len(parts))).round().astype(int)]]
 
 
 def without_holes(part: Part) -> Part:

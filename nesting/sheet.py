@@ -87,6 +87,11 @@ def is_convex(shape: Polygon) -> bool:
     return shape.convex_hull.area <= shape.area * (1 + 1e-9)
 
 
+def is_rectangular(sheet: Sheet) -> bool:
+    """Whether it fills its box, but for any defects."""
+    return sheet.outline is None or bool(sheet.outline.equals(sheet.outline.envelope))
+
+
 def is_endless(sheet: Sheet) -> bool:
     """Whether it is a strip with no limit to its length."""
     return sheet.outline is None and sheet.width is None

@@ -1,23 +1,15 @@
-"""The pipeline: Fasano's two phases, with the search between them. Each stage hands its layouts to the run."""
+"""The way in: check the options, follow the plan in `plan/table.py`, and return the keeper's best layout."""
 
 import threading
-import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import get_args
 
 from nesting.job import Job
-from nesting.kernels import CompilationStopped, Kernels, load
+from nesting.kernels import Kernels, load
 from nesting.layout import Layout
-from nesting.run.branch import Branch
-from nesting.run.locks import Keep
-from nesting.run.materials import in_turn
-from nesting.run.opening import open_run
+from nesting.run.locks import Keep, note_unused_sheets
 from nesting.run.options import CoverMethod, Method, Options, checked_options
-from nesting.run.shares import plan
-from nesting.run.stalling import rounds
-
-if TYPE_CHECKING:
-    from nesting.phase1.construct import Builder
+from nesting.run.outcome import Outcome
 
 
 def solve(
@@ -60,76 +52,20 @@ def solve(
         InputError: An option is wrong, or the job contradicts itself.
         SolverError: The solver that was asked for is missing.
     """
-    called = time.monotonic()
     options = checked_options(
         time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, callback=callback, stop=stop,
         method=method, rectangles=rectangles, cover=cover, solver=solver, phi=phi, verbose=verbose,
     )  # fmt: skip
-    opening = open_run(job, options, start, keep)
-    try:
-        opening.begin(called + _get_ready(job, options))
-    except CompilationStopped:
-        opening.begin(time.monotonic())
-        return opening.run.result()
-    # Every material has a layout before any is improved.
-    builders = {run: _first_layout(run) for run in opening.materials}
-    for run in in_turn(opening.materials):
-        for _ in rounds(run):
-            with run.guarded(method):
-                _improve(run, builders[run])
-    return opening.run.result()
-
-
-def _first_layout(run: Branch) -> "Builder":
-    """Phase 1: cover the parts with rectangles, and place the covers."""
-    from nesting import stages
-
-    builder = stages.cover_builder(run.order, run.options)
-    if run.job.objective == "enclose":
-        stages.enclose_covers(run, builder)
-    else:
-        stages.top_up(run)
-        stages.construct(run, builder)
-    return builder
-
-
-def _improve(run: Branch, builder: "Builder") -> None:
-    """Phase 1's orthogonal MIP, then phase 2 on the true shapes, then what a workshop asks for."""
-    from nesting import stages
-
-    if not run.order.demand.any():
-        return
-    if run.job.objective == "enclose":
-        _enclose(run)
-        return
-    stages.improve_by_mip(run, builder)
-    if run.options.method == "minlp":
-        stages.solve_minlp(run)
-    if run.options.method == "auto":
-        seconds, levels = plan(run), stages.Levels(run.job)
-        stages.search(run.within(seconds.search), builder, levels)
-        stages.finish_by_nlp(run.within(seconds.finish))
-        stages.square_up(run.within(seconds.squaring), levels)
-        stages.share_cuts(run.within(seconds.common_lines), levels)
-
-
-def _enclose(run: Branch) -> None:
-    """The same stages fill ever smaller sheets. For few parts, hopping between the NLP's basins does better."""
-    from nesting import stages
-
-    hopping = run.options.method == "auto" and stages.can_hop(run)
-    for smaller in stages.smaller_sheets(run, before_hopping=hopping):
-        _improve(smaller, _first_layout(smaller))
-    if hopping:
-        stages.hop_basins(run)
-
-
-def _get_ready(job: Job, options: Options) -> float:
+    outcome = Outcome(job, options, start, keep)
+    note_unused_sheets(job)
     if options.method == "minlp":
-        from nesting.models.minlp import procedure
+        from nesting.models.minlp.procedure import check_solver
 
-        procedure.check(options)
-    return prepare(job, method=options.method, stop=options.stop)
+        check_solver(options)
+    from nesting.plan.following import follow
+
+    follow(outcome)
+    return outcome.result()
 
 
 def prepare(
@@ -143,20 +79,9 @@ def prepare(
 
     `on_compile` is called before that begins, and `stop` ends it with `CompilationStopped`.
     """
-    return load(~Kernels(0) if job is None else _kernels_for(job, method), stop=stop, on_compile=on_compile)
+    from nesting.plan.following import kernels_of, plans_for
 
-
-def _kernels_for(job: Job, method: Method) -> Kernels:
-    from nesting.phase1.proofs.exact_covers import exact_kinds
-    from nesting.run.order import Order
-    from nesting.search.strategies.context import MOST_ON_A_BOARD
-
-    if job.objective != "strip" or job.common_line:
-        return ~Kernels(0)
-    order = Order(job)
-    kernels = Kernels.COVERS | Kernels.PROOFS if exact_kinds(order) else Kernels.COVERS
-    if method != "auto":
-        return kernels
-    if order.demand.sum() > MOST_ON_A_BOARD or not order.stocks[0].site.is_plain:
-        return ~Kernels(0)
-    return kernels | Kernels.OVERLAP | Kernels.PUSH
+    if method not in get_args(Method):
+        return 0.0  # `solve` will refuse it.
+    kernels = ~Kernels(0) if job is None else kernels_of(plans_for(Outcome(job, Options(method=method))))
+    return load(kernels, stop=stop, on_compile=on_compile)

@@ -2,47 +2,41 @@
 
     python scripts/phase_gains.py FOLDER... [--time 10] [--methods tetris auto]
 
-Each figure is a mean over a folder's jobs, in points of utilization. The emptiest of a job's bins counts by its fill.
+Each figure is a mean over a folder's jobs, in points of utilization. The last bin counts by its used length.
 """
 
 import argparse
+from collections import Counter
 from pathlib import Path
 from statistics import fmean
 
 import nesting
 from nesting import Job, Layout
-from nesting.layout import sheet_areas
+from nesting.web.progress import net_utilization
 
-PHASES = ("Start", "MIP", "Search", "NLP")
+PHASES = ("Start", "Sweep", "MIP", "Search", "NLP")
 
 
 def phase_of(stage: str) -> str:
-    if stage == "tetris-start":
-        return "Start"
-    return "MIP" if "mip" in stage else "NLP" if "nlp" in stage else "Search"
+    named = {"tetris-start": "Start", "tetris-sweep": "Sweep"}
+    return named.get(stage, "MIP" if "mip" in stage else "NLP" if "nlp" in stage else "Search")
 
 
-def utilization(layout: Layout) -> float:
-    if layout.job.objective != "bins" or not layout.sheets:
-        return 100 * layout.utilization
-    *others, (last, _) = sorted(sheet_areas(layout), key=lambda areas: -areas[0] / areas[1])
-    return 100 * (sum(covered for covered, _ in others) + last) / (sum(material for _, material in others) + last)
+def gains(job: Job, method: str, seconds: float) -> tuple[Counter[str], Layout]:
+    """Stages take turns, so each gain goes to the one that is running when the callback hears of it."""
+    gained = Counter[str]()
 
+    def credit(layout: Layout) -> None:
+        gained[phase_of(layout.stages[-1].name)] += 100 * net_utilization(layout) - gained.total()
 
-def gains(layout: Layout) -> dict[str, float]:
-    gained, before = dict.fromkeys(PHASES, 0.0), 0.0
-    for stage in layout.stages:
-        after = utilization(Layout(layout.job, stage.sheets))
-        gained[phase_of(stage.name)] += after - before
-        before = after
-    return gained
+    return gained, nesting.solve(job, method=method, time_limit=seconds, callback=credit)
 
 
 def row(folder: Path, method: str, seconds: float) -> str:
     jobs = [Job.load(path) for path in sorted(folder.glob("*.json"))]
-    layouts = [nesting.solve(job, method=method, time_limit=seconds) for job in jobs]
+    gained, layouts = zip(*(gains(job, method, seconds) for job in jobs), strict=True)
     ran = {phase_of(stage.name) for layout in layouts for stage in layout.stages}
-    start, *later = (fmean(gains(layout)[phase] for layout in layouts) for phase in PHASES)
+    start, *later = (fmean(own[phase] for own in gained) for phase in PHASES)
     cells = [f"{gain:+.2f}" if phase in ran else "" for phase, gain in zip(PHASES[1:], later, strict=True)]
     proved = sum(layout.status == "optimal" for layout in layouts)
     return f"| {folder.name} | `{method}` | {start:.2f} | {' | '.join(cells)} | {proved} of {len(jobs)} |"

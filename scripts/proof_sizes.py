@@ -12,12 +12,9 @@ from itertools import count, takewhile
 
 import numpy as np
 import shapely
+from trial import only
 
-from nesting import Job, Part, Sheet
-from nesting.phase1.stages import construct, cover_builder, improve_by_mip
-from nesting.run.opening import open_run
-from nesting.run.options import Options
-from nesting.solve import prepare
+from nesting import Job, Part, Sheet, solve
 
 FAMILIES = {
     "panels": "Rectangles with whole sides of 3 to 9",
@@ -48,12 +45,8 @@ def random_job(family: str, objective: str, size: int, seed: int) -> Job:
 
 
 def is_proved(job: Job, seconds: float) -> bool:
-    opening = open_run(job, Options(time_limit=seconds), None, False)
-    (run,) = opening.materials
-    builder = cover_builder(run.order, run.options)
-    construct(run, builder)
-    improve_by_mip(run, builder)
-    return opening.run.result().status == "optimal"
+    with only("place_covers", "shuffle_covers", "sweep_covers", "solve_mips", "prove"):
+        return solve(job, time_limit=seconds).status == "optimal"
 
 
 def largest_proved(family: str, objective: str, seconds: float, seeds: int) -> int:
@@ -70,7 +63,6 @@ def main() -> None:
     parser.add_argument("--time", type=float, default=30.0, help="the time limit of each run")
     parser.add_argument("--seeds", type=int, default=3, help="the jobs of each size")
     arguments = parser.parse_args()
-    prepare()
     print("| Parts | Strip | Knapsack | Bins |\n|---|--:|--:|--:|")
     for family in arguments.families:
         sizes = [largest_proved(family, objective, arguments.time, arguments.seeds) for objective in SHEET_AREAS]

@@ -1,7 +1,6 @@
 """Whole solves, limited by iterations so that they do the same on any machine."""
 
 import math
-import re
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,8 @@ import shapely
 from shapely import box
 
 import nesting
-from nesting import InputError, Job, Part, Sheet
+from nesting import InputError, Job, Layout, Part, Placement, Sheet
+from nesting.layout import sheet_layout
 from scripts.random_jobs import faults, random_job, with_shop_rules
 
 INSTANCES = Path(__file__).parent.parent / "instances"
@@ -37,16 +37,13 @@ def example(name):
 @pytest.mark.parametrize("seed", range(60))
 def test_any_mix_of_features_gives_a_valid_layout(seed):
     job = with_shop_rules(random_job(seed), seed) if seed % 2 else random_job(seed)
-    try:
-        layout = solved(job, 12, method="tetris" if seed % 6 == 3 else "auto")
-    except InputError as error:
-        # Only a clamp that cannot stand, or cannot be balanced, makes these jobs contradict themselves.
-        assert any(part.fixed for part in job.parts)
-        assert re.match(
-            "the fixed parts cannot stand in this job|no layout was found that brings the fixed", str(error)
-        )
+    clamps = [Placement(part.name, *part.fixed) for part in job.parts if part.fixed]
+    alone = Layout(job, (sheet_layout(job, 0, clamps),), status="incomplete")
+    if clamps and {fault.kind for fault in nesting.verify(alone)} - {"balance"}:
+        with pytest.raises(InputError, match="the fixed parts cannot stand in this job"):
+            solved(job, 12)
     else:
-        assert nesting.verify(layout) == []
+        assert nesting.verify(solved(job, 12, method="tetris" if seed % 6 == 3 else "auto")) == []
 
 
 def test_every_part_of_the_papers_case_study_is_placed():
@@ -96,15 +93,15 @@ def test_a_strip_that_can_be_full_is_proved_optimal():
 
 def test_both_phases_run_and_the_search_improves_on_the_covers():
     layout = solved(replace(example("strip"), parts=example("strip").parts[:3]), 1000)
-    assert stage_names(layout) == ["tetris-start", "tetris-mip", "search", "nlp", "square-up"]
+    assert stage_names(layout) == ["tetris-start", "tetris-sweep", "tetris-mip", "search", "nlp", "square-up"]
     lengths = [stage.objective for stage in layout.stages]
-    assert lengths[2] < 0.94 * lengths[1]
+    assert lengths[3] < 0.94 * lengths[2]
     assert layout.bound > 0.7 * layout.objective
 
 
 def test_the_tetris_method_stops_after_phase_1():
     layout = solved(example("fasano-table4"), 100, method="tetris", rectangles=1)
-    assert [stage.name for stage in layout.stages] == ["tetris-start", "tetris-mip"]
+    assert [stage.name for stage in layout.stages] == ["tetris-start", "tetris-sweep", "tetris-mip"]
 
 
 def test_values_beat_areas_and_required_parts_beat_values():

@@ -1,6 +1,6 @@
 """The angles at which a part is worth trying first."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,10 +9,11 @@ from shapely import Polygon
 
 from nesting.geometry.convex import hull_ring
 from nesting.layout import cos_sin
-from nesting.part import Part
+from nesting.part import Part, typical_parts
 
 _SAME_DIRECTION = 0.05  # degrees
 _CLEARLY_BETTER = 0.1
+_SQUARE_CORNERED = 0.6
 
 
 def side_up(shape: Polygon, mirror: bool) -> Polygon:
@@ -75,6 +76,18 @@ def is_square(part: Part, angle: float, mirror: bool) -> bool:
 def squareness(shape: Polygon) -> float:
     """The share of the outline that runs along the axes when the shape lies square."""
     return _main_direction(shape)[1]
+
+
+def mostly_square(parts: Sequence[Part]) -> bool:
+    """Whether some may tilt, though they have square corners. Such parts lock into rows at right angles."""
+    if not any(map(can_turn, parts)):
+        return False
+    return bool(np.mean([squareness(part.shape) for part in typical_parts(parts)]) > _SQUARE_CORNERED)
+
+
+def can_turn(part: Part) -> bool:
+    """Whether it has a range of angles, and not just a list."""
+    return any(high > low for low, high in part.rotations)
 
 
 def is_panel(shape: Polygon) -> bool:

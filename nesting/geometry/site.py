@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
+from nesting.geometry.convex import half_planes, hull_ring
 from nesting.geometry.region import usable_region, virtual_items
-from nesting.job import Job
+from nesting.job import Job, centroids
 from nesting.layout import Placement, boxes_of, placed
+from nesting.sheet import is_endless
 
 Bounds = tuple[float, float, float, float]
 
@@ -80,11 +83,24 @@ class Site:
     @cached_property
     def locked_moments(self) -> tuple[float, float, float]:
         """The locked parts' mass, and its moments along x and y about the corner of the bounds."""
-        parts = [self.job.part(at.part) for at in self.locked]
-        centres = shapely.get_coordinates(placed([part.shape.centroid for part in parts], self.locked))
-        masses = [part.mass for part in parts]
+        points = [shapely.Point(centroids(self.job)[at.part]) for at in self.locked]
+        centres = shapely.get_coordinates(placed(points, self.locked))
+        masses = [self.job.part(at.part).mass for at in self.locked]
         moment_x, moment_y = masses @ (centres - self.bounds[:2])
         return sum(masses), float(moment_x), float(moment_y)
+
+    @cached_property
+    def least_counterweight(self) -> float:
+        """No lighter load can bring the locked parts into balance, even at the furthest points of the site."""
+        if not self.balance or not self.locked:
+            return 0.0
+        normals, offsets = half_planes(hull_ring(self.balance) - self.bounds[:2])
+        mass, *moments = self.locked_moments
+        excess = normals @ moments - mass * (offsets + self.job.tolerance)
+        levers = offsets - ((shapely.get_coordinates(self.region) - self.bounds[:2]) @ normals.T).min(axis=0)
+        if any(map(is_endless, self.job.sheets)):
+            levers[normals[:, 0] < 0] = np.inf
+        return float(np.max(np.maximum(excess, 0) / np.maximum(levers, self.job.tolerance)))
 
     @cached_property
     def room(self) -> float:

@@ -1,7 +1,6 @@
 """The first layout: covers placed bottom-left, sheet after sheet."""
 
 import itertools
-from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -9,25 +8,29 @@ import shapely
 from nesting.geometry.site import Site
 from nesting.layout import Placement
 from nesting.phase1.covers import CoverStore
-from nesting.run.order import Load, Order
+from nesting.run.order import TYPICAL_FILL, Load, Order
 from tetris_approx.core.problem import LEFT_OUT
 from tetris_approx.covers.bottom_left import Covers, bottom_left
+from tetris_approx.support.clock import Clock
+from tetris_approx.support.settings import Tuning
 
-# Of more kinds than this, a sheet is offered only a sample.
-_MANY_KINDS = 200
-# The time to place a part grows with the height of the sheet, so a tall one for very many is filled in bands.
-_MANY_PARTS = 1200
-_BAND_HEIGHT = 25.0
-_VARIED_BAND_HEIGHT = 12.0
-_LOOKBACK = 6.0
-_DENSITY_WEIGHT = 5
+
+class _Tuned(Tuning):
+    # Of more kinds than this, a sheet is offered only a sample.
+    many_kinds = 200
+    # The time to place a part grows with the height of the sheet, so a tall one for very many is filled in bands.
+    many_parts = 1200
+    band_height = 25.0
+    varied_band_height = 12.0
+    lookback = 6.0
+    density_weight = 5
+    most_stocks_tried, price_spread = 6, 1.2
 
 
 class Builder:
     def __init__(self, order: Order, store: CoverStore) -> None:
         self.order = order
         self.store = store
-        self._masses = np.array([part.mass for part in order.job.parts])
 
     def priority(self, values: np.ndarray, thrift: float = 0.0) -> np.ndarray:
         """Value for the area comes first, then size. `thrift` counts the waste in a cover against a part."""
@@ -36,19 +39,19 @@ class Builder:
         if thrift:
             cover_areas = np.array([self.store.least_area(index) for index in range(len(areas))])
             density -= thrift * np.log(cover_areas / areas)
-        return np.asarray(np.log(areas) + _DENSITY_WEIGHT * density)
+        return np.asarray(np.log(areas) + _Tuned.density_weight * density)
 
     def layout(
-        self, demand: np.ndarray, copies: list[float], stopped: Callable[[], bool], priority: np.ndarray | None = None
+        self, demand: np.ndarray, copies: np.ndarray, clock: Clock, priority: np.ndarray | None = None
     ) -> list[Load]:
-        """Loads for the demand from so many copies of each stock. A load repeats while its parts last."""
-        order, demand, copies = self.order, demand.copy(), list(copies)
+        """Loads for the demand from so many copies of each stock; after the first, until the clock has expired."""
+        order, demand, copies = self.order, demand.copy(), copies.copy()
         optional = order.demand - order.required
         loads: list[Load] = []
-        while demand.any() and any(copies) and not (loads and stopped()):
+        while demand.any() and copies.any() and not (loads and clock.expired):
             required = np.maximum(demand - optional, 0)
             candidates = []
-            for stock in self._next_stocks(copies):
+            for stock in self._next_stocks(demand, copies):
                 if placements := self.fill(order.stocks[stock].site, demand, required, priority=priority):
                     candidates.append(Load(stock, placements))
                 else:
@@ -64,11 +67,17 @@ class Builder:
             copies[load.stock] -= repeats
         return loads
 
-    def _next_stocks(self, copies: list[float]) -> list[int]:
+    def _next_stocks(self, demand: np.ndarray, copies: np.ndarray) -> list[int]:
         """Only bins have a choice of stock, and only once the sheets that are begun are full."""
-        available = [stock for stock, count in enumerate(copies) if count > 0]
-        has_choice = self.order.job.objective == "bins" and available[0] >= self.order.begun
-        return available if has_choice else available[:1]
+        order, available = self.order, np.flatnonzero(copies)
+        if order.job.objective != "bins" or available[0] < order.begun:
+            return [int(available[0])]
+        # Of many kinds, a few sizes are tried, among those that cost least for the area that they can take.
+        rooms = np.minimum(order.rooms[available], order.areas @ demand / TYPICAL_FILL)
+        prices, most = order.costs[available] / np.maximum(rooms, 1e-300), _Tuned.most_stocks_tried
+        cheap = available[prices <= max(_Tuned.price_spread * prices.min(), np.sort(prices)[:most][-1])]
+        by_size = cheap[np.argsort(order.rooms[cheap], kind="stable")]
+        return sorted(set(by_size[np.linspace(0, len(cheap) - 1, most).round().astype(int)].tolist()))
 
     def fill(
         self,
@@ -109,7 +118,7 @@ class Builder:
         required = np.minimum(required, demand)
         ranked = np.argsort(-priority, kind="stable")
         sequence = np.append(np.repeat(ranked, required[ranked]), np.repeat(ranked, (demand - required)[ranked]))
-        if np.count_nonzero(demand) > _MANY_KINDS:
+        if np.count_nonzero(demand) > _Tuned.many_kinds:
             # Enough to fill the sheet, and an even sample of the smaller parts for its gaps.
             ample = int(np.searchsorted(np.cumsum(areas[sequence]), site.room)) + 1
             rest = sequence[ample:]
@@ -122,7 +131,7 @@ class Builder:
         """Which parts stay, and how far they all shift, for the balance to hold. Obstacles forbid the shift."""
         scale, bounds, region = self.store.scale, self.store.bounds(site), self.store.balance(site)
         locked_mass, *locked_moments = site.locked_moments
-        masses = self._masses[parts]
+        masses = self.order.masses[parts]
         staying = np.arange(len(parts))
         while len(staying) and (mass := locked_mass + masses[staying].sum()) > 0:
             moments = masses[staying, None] * centres[staying]
@@ -146,10 +155,10 @@ def _in_bands(
     table: Covers, kinds: np.ndarray, bounds: np.ndarray, obstacles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`bottom_left`, with shortcuts that keep very large jobs quick."""
-    varied = len(table.first_cover) > 2 * _MANY_KINDS
+    varied = len(table.first_cover) > 2 * _Tuned.many_kinds
     tallest = float(np.ptp(table.envelopes, axis=1).max())
-    band_height = max(_VARIED_BAND_HEIGHT, 2 * tallest) if varied else max(_BAND_HEIGHT, 8 * tallest)
-    hurried = varied or len(kinds) > _MANY_PARTS
+    band_height = max(_Tuned.varied_band_height, 2 * tallest) if varied else max(_Tuned.band_height, 8 * tallest)
+    hurried = varied or len(kinds) > _Tuned.many_parts
     bands = max(int(np.ptp(bounds[:, 1]) / band_height), 1) if hurried else 1
     edges = np.linspace(bounds[0, 1], bounds[1, 1], bands + 1)
     chosen, offsets = np.zeros(len(kinds), int), np.zeros((len(kinds), 2))
@@ -157,5 +166,7 @@ def _in_bands(
         own = slice(band, None, bands)
         near = obstacles[(obstacles[:, 0, 1] < top) & (obstacles[:, 1, 1] > bottom)]
         box = np.array([[bounds[0, 0], bottom], [bounds[1, 0], top]])
-        chosen[own], offsets[own] = bottom_left(table, kinds[own], box, near, lookback=_LOOKBACK if hurried else np.inf)
+        chosen[own], offsets[own] = bottom_left(
+            table, kinds[own], box, near, lookback=_Tuned.lookback if hurried else np.inf
+        )
     return chosen, offsets

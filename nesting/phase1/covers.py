@@ -13,18 +13,22 @@ from nesting.geometry.angles import nearest_allowed, promising_angles, turned
 from nesting.geometry.fit import fitting_angle
 from nesting.geometry.poses import centre_of, placement_about
 from nesting.geometry.site import Site
-from nesting.job import Job, most_copies, part_numbers, unit_scale
+from nesting.job import Job, centroids, most_copies, part_numbers, unit_scale
 from nesting.layout import Placement
 from tetris_approx.core.problem import volumes
 from tetris_approx.covers.fast import cover, fine_cover, refined
+from tetris_approx.support.settings import Tuning
 
 CoverMethod = Callable[[Sequence[np.ndarray], int], np.ndarray]
 
-_MOST_ANGLES = 24
 _SECONDS_PER_PART = 1.5e-3
 _SECONDS_PER_REFINED_PART = 6e-3
-_REFINEMENT = 2
-_MOST_OBSTACLE_SLABS = 400
+
+
+class _Tuned(Tuning):
+    most_angles = 24
+    refinement = 2
+    most_obstacle_slabs = 400
 
 
 class Cover(NamedTuple):
@@ -41,30 +45,35 @@ class CoverStore:
     Lengths are in typical parts, from the corner of a site's bounds.
     """
 
-    def __init__(
-        self, job: Job, rectangles: int | None = None, method: CoverMethod = cover, *, seconds: float = math.inf
-    ) -> None:
+    def __init__(self, job: Job, rectangles: int | None = None, *, seconds: float = math.inf) -> None:
         self.job = job
         self.scale = unit_scale(job)
         self._crowded = len(job.parts) > 500 or sum(most_copies(job)) > 3000
         self._rectangles = rectangles or (3 if self._crowded else 6)
-        self._method = method
+        self._method: CoverMethod = cover
         affordable_seconds = float(np.clip(seconds / 8, 0.2, 3))
         hurried = not rectangles and len(job.parts) * _SECONDS_PER_PART > affordable_seconds
         self._box_angles = _box_angles(job) if hurried else None
-        self._may_refine = not rectangles and not hurried and method is cover
+        self._may_refine = not rectangles and not hurried
         self._growth = job.spacing / 2 * self.scale * np.array([[-1], [1]])
-        centroids = shapely.get_coordinates(shapely.centroid([part.shape for part in job.parts]))
-        self._centroids: list[tuple[float, float]] = [(x, y) for x, y in centroids.tolist()]
+        self._centroids = [centroids(job)[part.name] for part in job.parts]
         self._covers: dict[tuple[int, tuple[float, float]], list[Cover]] = {}
         self._usual: dict[int, list[Cover]] = {}
         self._obstacles: dict[Site, np.ndarray] = {}
 
-    def refined(self, seconds: float) -> "CoverStore":
-        """Tighter covers within these, unless the caller has chosen them or so many seconds are too few."""
-        if not self._may_refine or len(self.job.parts) * _SECONDS_PER_REFINED_PART > seconds / 5:
-            return self
-        return CoverStore(self.job, self._rectangles, _refined_cover)
+    def make_all(self, method: CoverMethod) -> None:
+        """Make every part's covers now, in another way."""
+        self._remake(method)
+        for index in np.flatnonzero(most_copies(self.job)).tolist():
+            self._usual_covers(index)
+
+    def refine(self, seconds: float) -> None:
+        """From now on, tighter covers within these, unless the caller has chosen them or the seconds are too few."""
+        if self._may_refine and len(self.job.parts) * _SECONDS_PER_REFINED_PART <= seconds:
+            self._remake(_refined_cover)
+
+    def _remake(self, method: CoverMethod) -> None:
+        self._method, self._box_angles, self._may_refine, self._covers, self._usual = method, None, False, {}, {}
 
     @cached_property
     def reach(self) -> float:
@@ -146,7 +155,7 @@ class CoverStore:
         poses = []
         for mirror in (False, True) if part.mirror else (False,):
             angles = promising_angles(part, mirror, resting=1 if self._crowded else 2)
-            stride = math.ceil(len(angles) / _MOST_ANGLES)
+            stride = math.ceil(len(angles) / _Tuned.most_angles)
             poses += [(angle, mirror) for angle in angles[::stride]]
         return poses
 
@@ -169,11 +178,11 @@ class CoverStore:
 
     def _fine(self, site: Site, shape: Polygon, width: float) -> np.ndarray:
         rings = _rings(shape, site.bounds[:2], self.scale)
-        return fine_cover(rings, max(width, float(np.ptp(rings[0][:, 0])) / _MOST_OBSTACLE_SLABS))
+        return fine_cover(rings, max(width, float(np.ptp(rings[0][:, 0])) / _Tuned.most_obstacle_slabs))
 
 
 def _refined_cover(rings: Sequence[np.ndarray], rectangles: int) -> np.ndarray:
-    return refined(rings, cover(rings, rectangles), _REFINEMENT * rectangles)
+    return refined(rings, cover(rings, rectangles), _Tuned.refinement * rectangles)
 
 
 def _box_angles(job: Job) -> list[float]:

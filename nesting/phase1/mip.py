@@ -13,11 +13,14 @@ from nesting.layout import Placement
 from nesting.phase1.covers import CoverStore
 from nesting.run.order import Load, Order
 from tetris_approx.core.problem import LEFT_OUT, Cluster, Orientation, Problem, Region, Solution
+from tetris_approx.support.settings import Tuning
 
-# On a sheet of more parts, only those at its right end move.
-_MOST_MOVING = 200
-_MOST_SPARE_KINDS = 40
-_MOST_SPARE_COPIES = 120
+
+class _Tuned(Tuning):
+    # On a sheet of more parts, only those at its right end move.
+    most_moving = 200
+    most_spare_kinds = 40
+    most_spare_copies = 120
 
 
 class SheetProblem(NamedTuple):
@@ -110,18 +113,18 @@ class SheetStep:
 
 def _split(store: CoverStore, site: Site, placements: Sequence[Placement]) -> tuple[list[Placement], list[Placement]]:
     """Those that are held, from left to right, and those that may move."""
-    if len(placements) <= _MOST_MOVING:
+    if len(placements) <= _Tuned.most_moving:
         return [], list(placements)
     ordered = sorted(placements, key=lambda at: store.offset(site, at)[0])
-    return ordered[:-_MOST_MOVING], ordered[-_MOST_MOVING:]
+    return ordered[: -_Tuned.most_moving], ordered[-_Tuned.most_moving :]
 
 
 def _sample(spare: np.ndarray, urgent: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Some of the spare copies: of the urgent kinds first, and evenly of each."""
     kinds = random.permutation(np.flatnonzero(spare))
-    kinds = kinds[np.argsort(~urgent[kinds], kind="stable")][:_MOST_SPARE_KINDS]
+    kinds = kinds[np.argsort(~urgent[kinds], kind="stable")][: _Tuned.most_spare_kinds]
     sample = np.zeros_like(spare)
-    sample[kinds] = np.minimum(spare[kinds], _MOST_SPARE_COPIES // max(len(kinds), 1))
+    sample[kinds] = np.minimum(spare[kinds], _Tuned.most_spare_copies // max(len(kinds), 1))
     return sample
 
 

@@ -1,1 +1,1 @@
-"""What the stages share: the keeper of the best layout, the order, locks and bounds."""
+"""What the steps share: the run, the keeper of the best layout, the order, locks and bounds."""

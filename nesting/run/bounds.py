@@ -1,15 +1,40 @@
 """Simple bounds that hold for the true shapes."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from nesting.checks import FREE
 from nesting.geometry.convex import hull_ring
 from nesting.geometry.fit import extents
-from nesting.layout import right_end
+from nesting.layout import Layout, last_sheets, right_end
 from nesting.part import Part
-from nesting.run.order import Order, Stock
+from nesting.run.order import Load, Order, Stock
+
+# A proof holds to within the tolerances of all the parts in a row.
+_SAME_SHARE = 1e-5
+
+
+class Bound(NamedTuple):
+    """No complete layout has a better `objective`. No bins of just that cost use less of their last sheet."""
+
+    objective: float
+    last_share: float = 0.0
+
+    def is_met_by(self, layout: Layout) -> bool:
+        job, objective = layout.job, layout.objective
+        if job.objective == "knapsack":
+            return objective >= self.objective * (1 - 1e-12)
+        if job.objective == "strip":
+            return objective <= self.objective + job.tolerance
+        if job.objective == "enclose":
+            return objective <= self.objective * (1 + 1e-9)
+        if objective > self.objective * (1 + 1e-12):
+            return False
+        return sum(last.share - _SAME_SHARE for last in last_sheets(layout)) <= self.last_share
 
 
 def simple_bound(order: Order) -> float:
@@ -93,6 +118,28 @@ def _least_cost(order: Order) -> float:
         copies = min(stock.copies, max(needed, 0) / _room(order, stock))
         bought, needed = bought + copies * stock.cost, needed - copies * _room(order, stock)
     return cost + max(bought, min(stock.cost for stock in fresh))
+
+
+def least_last_share(order: Order, cost: float) -> float:
+    """The last bin is at least as full as the waste that this cost can buy allows. An only one holds every part."""
+    if order.job.objective != "bins":
+        return 0.0
+    begun, fresh = order.stocks[: order.begun], order.stocks[order.begun :]
+    funds = max(cost - sum(stock.cost for stock in begun), 0.0) + 1e-12 * cost
+    fresh = [stock for stock in fresh if stock.cost <= funds and stock.site.room > 0]
+    only_one = not begun and all(2 * stock.cost > funds for stock in fresh)
+    waste = sum(stock.site.room for stock in begun) - float(order.areas @ order.demand)
+    for stock in sorted(fresh, key=lambda stock: stock.cost / stock.site.room):
+        copies = min(stock.copies, funds / stock.cost) if stock.cost else stock.copies
+        waste, funds = waste + copies * stock.site.room, funds - (copies * stock.cost if stock.cost else 0.0)
+    largest = order.job.parts[int(np.argmax(np.where(order.demand > 0, order.areas, 0.0)))]
+    reach = order.job.margin + _least_width(replace(largest, rotations=FREE, fixed=None)) if only_one else 0.0
+
+    def least(stock: Stock) -> float:
+        covered, box = order.area(Load(0, stock.site.locked)) + stock.site.room - waste, stock.site.region.envelope
+        return float(max(covered / box.area, reach / (max(stock.site.size) + 2 * order.job.margin), 0.0))
+
+    return min(map(least, begun + fresh), default=0.0)
 
 
 def _least_scale(order: Order) -> float:

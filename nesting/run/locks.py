@@ -1,12 +1,13 @@
 """The placements that must stay, those that a run starts from, and the contradictions that they can hold."""
 
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
-from nesting.errors import InputError
-from nesting.geometry.region import usable_region
-from nesting.job import Job, part_numbers
+from nesting.errors import InputError, NestingWarning
+from nesting.geometry.region import has_room, usable_region
+from nesting.job import Job, copies_in_stock, part_numbers
 from nesting.layout import Layout, Placement, SheetLayout, placed_counts, sheet_layout
 from nesting.verify import Checker
 from tetris_approx.support.wording import option
@@ -16,12 +17,28 @@ Keep = bool | Collection[Placement]
 
 
 def check_sheets(job: Job) -> None:
-    for index, sheet in enumerate(job.sheets if job.objective != "enclose" else ()):
-        usable = usable_region(job, sheet).buffer(-job.margin)
-        if usable.is_empty:
+    """A sheet that the margin leaves nothing of is passed over, if its material has another."""
+    stocked = [(index, sheet) for index, sheet in enumerate(job.sheets) if copies_in_stock(job, sheet)]
+    narrow = [index for index, sheet in stocked if not has_room(job, sheet)]
+    lacking = {part.material for part in job.parts} - {
+        sheet.material for index, sheet in stocked if index not in narrow
+    }
+    for index, sheet in stocked:
+        if index in narrow and sheet.material in lacking:
             raise InputError(f"sheets[{index}]: a margin of {job.margin:g} leaves nothing of it")
-        if sheet.balance and not sheet.balance.intersects(usable.convex_hull):
+        within = usable_region(job, sheet).buffer(-job.margin) if sheet.balance and index not in narrow else None
+        if within and not within.convex_hull.intersects(sheet.balance):
             raise InputError(f"sheets[{index}]: its balance region lies off the sheet, so no load can be in balance")
+
+
+def note_unused_sheets(job: Job) -> None:
+    narrow = [
+        index for index, sheet in enumerate(job.sheets) if copies_in_stock(job, sheet) and not has_room(job, sheet)
+    ]
+    if narrow:
+        more = f" and {len(narrow) - 1} more" if len(narrow) > 1 else ""
+        note = f"sheets[{narrow[0]}]{more}: not used, since a margin of {job.margin:g} leaves no room"
+        warnings.warn(note, NestingWarning, stacklevel=3)
 
 
 def locked_and_start(job: Job, start: Layout | None, keep: Keep) -> tuple[Sheets, Sheets]:

@@ -1,14 +1,17 @@
 """The options of `solve`, checked."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from nesting import checks as check
 from nesting.errors import InputError
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.running import RunOptions, checked_run_options
 
 Method = Literal["auto", "tetris", "minlp"]
 CoverMethod = Literal["fast", "milp"]
+SECONDS_PER_ITERATION = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +24,9 @@ class Options(RunOptions):
     verbose: bool = False
     # The caller named no limit, so a run that has stalled may end.
     open_ended: bool = False
+
+    def start_clock(self) -> Clock:
+        return Clock(self.time_limit, work=(self.iterations or math.inf) * SECONDS_PER_ITERATION)
 
 
 def checked_options(

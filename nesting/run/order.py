@@ -3,15 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from nesting.geometry.fit import fitting_angle
+from nesting.geometry.region import has_room
 from nesting.geometry.site import Site
 from nesting.job import Job, copies_in_stock, most_copies, part_numbers, required_copies
 from nesting.layout import Layout, Placement, SheetLayout, sheet_layout
 from nesting.sheet import sheet_cost
+
+# The share of a sheet that parts fill, for guesses.
+TYPICAL_FILL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +37,18 @@ class Load(NamedTuple):
 
 
 class Order:
-    """Arrays here have one entry for each of the job's parts."""
+    """Arrays here have one entry for each of the job's parts, but `copies`, `costs` and `rooms` one for each stock."""
 
     def __init__(self, job: Job, locked: Sequence[SheetLayout] = ()) -> None:
         self.job = job
         self.areas = np.array([part.shape.area for part in job.parts])
+        self.masses = np.array([part.mass for part in job.parts])
         self.stocks = _stocks(job, locked)
+        self.copies = np.array([stock.copies for stock in self.stocks], dtype=float)
+        self.costs = np.array([stock.cost for stock in self.stocks])
+        self.rooms = np.array([stock.site.room for stock in self.stocks])
         self.begun = len(locked)
+        self._roomiest = sorted((stock.site for stock in self.stocks), key=lambda site: -site.room)
         done = self.counts(at for sheet in locked for at in sheet.placements)
         wanted = np.maximum(most_copies(job) - done, 0)
         self.misfits = {
@@ -48,6 +58,8 @@ class Order:
         }
         self.demand = np.where([part.name in self.misfits for part in job.parts], 0, wanted)
         self.required = np.clip([required_copies(job, part) for part in job.parts] - done, 0, self.demand)
+        # Only in a knapsack do some copies come before others.
+        self.urgent = self.required if job.objective == "knapsack" else np.zeros_like(self.required)
         self.values = np.array([part.value for part in job.parts]) if job.objective == "knapsack" else self.areas
 
     def counts(self, placements: Iterable[Placement]) -> np.ndarray:
@@ -111,11 +123,12 @@ class Order:
 
     def _misfit(self, index: int) -> str | None:
         """Why a part provably fits on no sheet, if that is so."""
-        part, sites = self.job.parts[index], [stock.site for stock in self.stocks]
-        roomy = [site for site in sites if self.areas[index] <= site.room + self.job.tolerance * part.shape.length]
-        if not roomy:
+        part, tolerance = self.job.parts[index], self.job.tolerance
+        least_room = self.areas[index] - tolerance * part.shape.length
+        if least_room > self._roomiest[0].room:
             return "it is larger than the free area of any sheet"
-        if all(fitting_angle(part, site.size, self.job.tolerance) is None for site in roomy):
+        roomy = takewhile(lambda site: site.room >= least_room, self._roomiest)
+        if all(fitting_angle(part, site.size, tolerance) is None for site in roomy):
             within = " within the margin" if self.job.margin else ""
             return f"it fits on no sheet{within} at any allowed angle"
         return None
@@ -128,6 +141,6 @@ def _stocks(job: Job, locked: Sequence[SheetLayout]) -> list[Stock]:
     stocks = [Stock(at.sheet, Site.of_sheet(job, at.sheet, at.placements), 1, cost(at.sheet)) for at in locked]
     begun = Counter(sheet.sheet for sheet in locked)
     for index, sheet in enumerate(job.sheets):
-        if (copies := copies_in_stock(job, sheet) - begun[index]) > 0:
+        if (copies := copies_in_stock(job, sheet) - begun[index]) > 0 and has_room(job, sheet):
             stocks.append(Stock(index, Site.of_sheet(job, index), copies, cost(index)))
     return stocks

@@ -1,73 +1,113 @@
-"""Which of two layouts is the better."""
+"""Which of two layouts is the better. docs/jobs.md says the same for users."""
 
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
 import shapely
 
-from nesting.layout import Layout, missing_copies, placed_counts, used_shares
+from nesting.geometry.angles import is_panel, is_square, mostly_square
+from nesting.geometry.shared_cuts import cut_saved
+from nesting.job import Job
+from nesting.layout import Layout, Placement, boxes_of, last_sheets, missing_copies, placed_counts, sheet_areas
+from nesting.part import Part
 
-Rank = tuple[float, ...]
-
+# In bins of square-cornered parts, the material that a tilt must save, as a share of the part's area.
+# A panel is wanted square for the saw.
+_TILT_PRICE, _PANEL_TILT_PRICE = 0.015, 0.5
+# The share of the material that bins may give for common lines.
+COMMON_LINE_PRICE = 0.003
 # Lengths that differ by less than this share are as good as each other.
-TIE = 1e-7
+_TIE = 1e-7
+_POLISH = 1e-4
 
 
-def rank(layout: Layout) -> Rank:
-    """Smaller is better: first the area of the required parts that are missing, then the objective.
+class Tilts:
+    """Which of a job's placements are tilted, and on which materials that has a price."""
 
-    Bins of equal cost go by the fill of the emptiest sheet, and then by how much of it one straight cut leaves.
-    """
-    job = layout.job
-    lacking = missing_copies(layout)
-    missing = (
-        float(shapely.area([job.part(name).shape for name in lacking]) @ list(lacking.values())) if lacking else 0.0
-    )
+    def __init__(self, job: Job) -> None:
+        materials = {part.material for part in job.parts} if job.objective == "bins" else set()
+        self.priced = {name for name in materials if mostly_square([at for at in job.parts if at.material == name])}
+        self._job = job
+        self._is_square = lru_cache(2**16)(lambda name, angle, mirror: is_square(job.part(name), angle, mirror))
+
+    def among(self, placements: Iterable[Placement]) -> list[Part]:
+        return [self._job.part(at.part) for at in placements if not self._is_square(at.part, at.angle, at.mirror)]
+
+
+def aim(layout: Layout) -> tuple[float, ...]:
+    """What nothing else makes up for, where less is better: the area that is missing, and then the objective."""
+    job, lacking = layout.job, missing_copies(layout)
+    missing = float(shapely.area([job.part(name).shape for name in lacking]) @ np.array(list(lacking.values())))
     if job.objective == "knapsack":
-        return missing, -_rounded(layout.objective), -placed_counts(layout).total(), len(layout.sheets)
-    if job.objective != "bins":
-        return missing, layout.objective
-    fills, last = layout.sheet_utilizations, last_sheets(layout)
-    return (
-        missing,
-        _rounded(layout.objective),
-        _rounded(sum(fills[sheet] for sheet in last)),
-        sum(min(used_shares(layout, sheet)) for sheet in last),
-    )
+        return _rounded(missing), -_rounded(layout.objective), -placed_counts(layout).total(), len(layout.sheets)
+    if job.objective == "bins":
+        return _rounded(missing), _rounded(layout.objective)
+    # The objective of a strip or an enclosure is its `length`.
+    return (_rounded(missing),)
 
 
-def last_sheets(layout: Layout) -> list[int]:
-    """The emptiest sheet of each material."""
-    fills, emptiest = layout.sheet_utilizations, dict[str | None, int]()
-    for index, sheet in enumerate(layout.sheets):
-        material = layout.job.sheets[sheet.sheet].material
-        if material not in emptiest or fills[index] < fills[emptiest[material]]:
-            emptiest[material] = index
-    return list(emptiest.values())
+class Standing:
+    """A layout's figures, each worked out only if a comparison comes down to it."""
 
+    def __init__(self, layout: Layout, tilts: Tilts) -> None:
+        self.layout, self.aim, self._tilts = layout, aim(layout), tilts
 
-def decisive_sheet(layout: Layout) -> tuple[int | None, int]:
-    """In a layout of one material, the sheet whose used length counts, if any does, and the axis of that length."""
-    if layout.job.objective == "strip":
-        return 0, 0
-    if layout.job.objective != "bins":
-        return None, 0
-    last = last_sheets(layout)[0]
-    along_x, along_y = used_shares(layout, last)
-    return last, int(along_y < along_x)
+    def beats(self, other: "Standing", shortest: float) -> bool:
+        """`shortest` is the least `length` that the other's aim has had. Every price is measured from it."""
+        if self.aim != other.aim:
+            return self.aim < other.aim
+        shortest = min(shortest, self.length)
+        pairs = zip(self._figures(shortest), other._figures(shortest), strict=True)
+        return next((own < theirs for own, theirs in pairs if own != theirs), False)
 
+    def is_far_ahead_of(self, other: "Standing") -> bool:
+        """By more than polish, which is no sign that a search is getting anywhere."""
+        return (self.aim, self.length * (1 + _POLISH)) < (other.aim, other.length)
 
-def as_good(objective: str, first: Rank, second: Rank, leeway: float) -> bool:
-    """Whether the first is worse by no more than this share in a length, or in what it uses of the last sheet."""
-    strict = 2 if objective in ("bins", "knapsack") else 1
-    if first[:strict] != second[:strict]:
-        return first < second
-    return not clearly_better(second, first, leeway)
+    def _figures(self, shortest: float) -> Iterator[float]:
+        layout, job = self.layout, self.layout.job
+        # The least scale is compared with records, digit by digit.
+        price = tie = 0.0 if job.objective == "enclose" else _TIE * shortest
+        if job.objective == "bins" and job.common_line:
+            price = COMMON_LINE_PRICE * (len(layout.sheets) - len(last_sheets(layout)) + shortest)
+        yield max(self.length, shortest + price)
+        yield -self._cut_saved
+        yield max(self.length, shortest + tie)
+        if job.objective == "bins":
+            yield _rounded(sum(layout.sheet_utilizations[last.number] for last in last_sheets(layout)))
+        yield len(self._tilted)
+        yield self._spread
 
+    @cached_property
+    def length(self) -> float:
+        """A strip's length, a scale, or the share of the last bin that is used with the price of the tilted parts."""
+        layout, job = self.layout, self.layout.job
+        if job.objective != "bins":
+            return 0.0 if job.objective == "knapsack" else layout.objective
+        length = 0.0
+        for last in last_sheets(layout):
+            material = job.sheets[layout.sheets[last.number].sheet].material
+            length += last.share
+            if material in self._tilts.priced:
+                tilted = [part.shape for part in self._tilted if part.material == material]
+                price = sum((_PANEL_TILT_PRICE if is_panel(shape) else _TILT_PRICE) * shape.area for shape in tilted)
+                length += price / sheet_areas(layout)[last.number][1]
+        return length
 
-def clearly_better(first: Rank, second: Rank, share: float) -> bool:
-    """Whether the first figure in which two ranks differ by more than this share is smaller in the first."""
-    for own, other in zip(first, second, strict=False):
-        if abs(own - other) > share * abs(own):
-            return own < other
-    return False
+    @cached_property
+    def _cut_saved(self) -> float:
+        return round(cut_saved(self.layout), 9)
+
+    @cached_property
+    def _tilted(self) -> list[Part]:
+        return self._tilts.among(self.layout.placements)
+
+    @cached_property
+    def _spread(self) -> float:
+        """How far the parts lie from the origin: on average, and along x at the most."""
+        corners = boxes_of(self.layout.job, self.layout.placements)[:, 2:]
+        return _rounded(corners.mean(axis=0).sum() + corners[:, 0].max()) if len(corners) else 0.0
 
 
 def _rounded(total: float) -> float:

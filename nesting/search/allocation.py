@@ -7,9 +7,12 @@ from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import POSE
 from nesting.search.kernels.struct import Struct
 from nesting.search.kinds import Kind
+from tetris_approx.support.settings import Tuning
 
-# Large parts are hard to find room for later, so their overlaps weigh more from the start.
-_BASE_WEIGHT_EXPONENT = 0.8
+
+class _Tuned(Tuning):
+    # Large parts are hard to find room for later, so their overlaps weigh more from the start.
+    base_weight_exponent = 0.8
 
 
 def wall_kind(walls: np.ndarray) -> Kind:
@@ -81,7 +84,7 @@ def _kind_records(kinds: list[Kind]) -> tuple[np.ndarray, np.ndarray]:
             kind.mass,
             kind.radius,
             kind.skin,
-            (kind.area / biggest * 2 if kind.area else 2) ** _BASE_WEIGHT_EXPONENT,
+            (kind.area / biggest * 2 if kind.area else 2) ** _Tuned.base_weight_exponent,
         )
         for first, kind in zip(firsts[:, 0], kinds, strict=True)
     ]

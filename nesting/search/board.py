@@ -22,6 +22,10 @@ from nesting.search.kernels.state import POSE
 from nesting.search.kernels.symmetry import shake
 from nesting.search.kinds import Catalogue, Kind
 from nesting.search.walls import Walls, box_walls
+from tetris_approx.support.clock import Clock
+
+# Above this many parts, a sheet is worked on a piece at a time.
+MOST_ON_A_BOARD = 260
 
 
 class Board:
@@ -71,9 +75,7 @@ class Board:
             "part_kinds": len(self.kinds),
             "surplus": -1.0,
             "fold": 1,
-            "freedoms": 3
-            if any((kind.orientations["high"] > kind.orientations["low"]).any() for kind in self.kinds)
-            else 2,
+            "freedoms": 3 if any(kind.turns for kind in self.kinds) else 2,
             "first_part": self._first,
             "count": self._first,
             "stride": stride,
@@ -166,6 +168,17 @@ class Board:
         """Let all parts slide and turn at once. Under pressure, the size changes with them."""
         self._state["damping"] = min(0.01, pressure or 0.01)
         kernels.settle(self._state.address, pressure, steps, tolerance)
+
+    def clear(self, rounds: int, sweeps: int, clock: Clock) -> bool:
+        """Search until the parts at most touch, for so many rounds at most. Returns whether they do."""
+        self.forget()
+        self.settle(30, tolerance=0.03)
+        for _ in range(rounds):
+            if self.is_clear or clock.expired:
+                break
+            _, self.poses = self.separate(sweeps, 1e-6)
+            self.settle(30, tolerance=0.03)
+        return self.is_clear
 
     def insert(self, kind: int, *, far: int, near: int = 0, around: tuple[float, float] = (0.0, 0.0)) -> float:
         """Add a part at the best of `far` poses anywhere and `near` poses around a point. Returns its overlap."""

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nesting.search.board import Board
+from tetris_approx.support.settings import Tuning
 
-# In typical parts: keeps the choice from always falling on the same exchange.
-_NOISE = 0.03
+
+class _Tuned(Tuning):
+    # In typical parts: keeps the choice from always falling on the same exchange.
+    noise = 0.03
 
 
 class Exchange(NamedTuple):
@@ -54,7 +57,7 @@ class Exchanges:
             fits = sum(self._areas[kind] for kind in coming) - sum(self._areas[kind] for kind in gone) <= free
             if fits and len(kinds) - len(gone) + len(coming) <= self._board.capacity:
                 growth = sum(self._bulks[kind] for kind in coming) - sum(self._bulks[kind] for kind in gone)
-                growth += self._random.gauss(0, _NOISE)
+                growth += self._random.gauss(0, _Tuned.noise)
                 if best is None or growth < best.growth:
                     best = Exchange(growth, leaving, sorted(coming, key=lambda kind: -self._areas[kind]))
         return best

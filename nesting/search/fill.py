@@ -16,35 +16,37 @@ from nesting.search.board import Board
 from nesting.search.exchanges import Exchanges
 from nesting.search.kinds import Catalogue
 from nesting.search.team import Task
+from tetris_approx.support.settings import Tuning
 
-_HOLE_SAMPLES = 150
-_SETBACKS_PER_RESTART = 30
-_MOST_KINDS = 150
-# The first targets are this far above the best, and come down whenever one is missed.
-_FIRST_STRIDE = 0.03
-_LEAST_STRIDE = 0.002
-# How often an exchange starts from the least overlap so far, and not from where the search has got to.
-_RETURN_RATE = 0.4
+
+class _Tuned(Tuning):
+    hole_samples = 150
+    setbacks_per_restart = 30
+    # The first targets are this far above the best, and come down whenever one is missed.
+    first_stride = 0.03
+    least_stride = 0.002
+    # How often an exchange starts from the least overlap so far, and not from where the search has got to.
+    return_rate = 0.4
 
 
 class FillSearch:
-    """The score is minus the value. `stock` and `values` have an entry for each of the board's kinds."""
+    """The score is minus the value. `supply` and `values` have an entry for each of the board's kinds."""
 
     _trial: np.ndarray | None  # poses that are worth more than the best, and overlap
     _least: float  # the least overlap that a trial has had
     _setbacks: int
 
-    def __init__(self, board: Board, stock: np.ndarray, values: np.ndarray, poses: np.ndarray, seed: int) -> None:
+    def __init__(self, board: Board, supply: np.ndarray, values: np.ndarray, poses: np.ndarray, seed: int) -> None:
         self.board = board
         self.done = False
         self.found: list[np.ndarray] = []
         areas = np.array([kind.area for kind in board.kinds])
         # Parts of no value are still worth a place that nothing else wants.
         self._values = np.maximum(values, 1e-6 * areas * min((values / areas)[values > 0], default=1.0))
-        self._stock = stock
+        self._supply = supply
         self._random = Random(seed)
         self._exchanges = Exchanges(board, self._values, self._random)
-        self._stride = _FIRST_STRIDE
+        self._stride = _Tuned.first_stride
         self.first_score = -self._value(poses)
         self._record(self._cleared(poses))
 
@@ -73,7 +75,7 @@ class FillSearch:
         elif board.energy < 0.99 * self._least:
             self._least, self._least_poses = board.energy, board.poses
         elif self._stride:
-            self._stride = self._stride / 2 if self._stride > 2 * _LEAST_STRIDE else 0.0
+            self._stride = self._stride / 2 if self._stride > 2 * _Tuned.least_stride else 0.0
             self._trial, self._least = None, math.inf
         else:
             self._try_another_set(self._trial)
@@ -81,11 +83,11 @@ class FillSearch:
     def _try_another_set(self, trial: np.ndarray) -> None:
         self._setbacks += 1
         self._least *= 1.05
-        if self._setbacks % _SETBACKS_PER_RESTART == 0:
+        if self._setbacks % _Tuned.setbacks_per_restart == 0:
             self._trial, self._least = None, math.inf
-        elif self._random.random() < _RETURN_RATE:
+        elif self._random.random() < _Tuned.return_rate:
             self._trial = self._exchanged(self._least_poses, removals=True)
-        elif len(trial) < self._stock.sum():
+        elif len(trial) < self._supply.sum():
             self._trial = self._exchanged(trial, removals=True)
 
     @property
@@ -95,13 +97,13 @@ class FillSearch:
 
     @property
     def _target(self) -> float:
-        everything = float(self._values @ self._stock) * (1 - 1e-13)
+        everything = float(self._values @ self._supply) * (1 - 1e-13)
         return float(min(-self.score * (1 + self._stride + 1e-12) + 1e-9 * self._values.min(), everything))
 
     def _record(self, poses: np.ndarray) -> None:
         self.poses, self.score = poses, -self._value(poses)
         self.found = [*self.found[-2:], poses]
-        self.done = len(poses) == self._stock.sum()
+        self.done = len(poses) == self._supply.sum()
         self._trial = None
         self._least, self._least_poses, self._setbacks = math.inf, poses, 0
 
@@ -109,7 +111,7 @@ class FillSearch:
         return float(self._values[self.board.kinds_of(poses)].sum())
 
     def _spare(self, poses: np.ndarray) -> np.ndarray:
-        return np.asarray(self._stock - np.bincount(self.board.kinds_of(poses), minlength=len(self._stock)))
+        return np.asarray(self._supply - np.bincount(self.board.kinds_of(poses), minlength=len(self._supply)))
 
     def _cleared(self, poses: np.ndarray) -> np.ndarray:
         """Leave out the parts that overlap most for their value, until the rest can be settled."""
@@ -137,46 +139,45 @@ class FillSearch:
         for kind in exchange.coming:
             if exchange.leaving:
                 hole = poses[self._random.choice(exchange.leaving)]
-                board.insert(kind, far=_HOLE_SAMPLES, near=20, around=(hole["x"], hole["y"]))
+                board.insert(kind, far=_Tuned.hole_samples, near=20, around=(hole["x"], hole["y"]))
             else:
-                board.insert(kind, far=_HOLE_SAMPLES)
+                board.insert(kind, far=_Tuned.hole_samples)
         return board.poses
 
 
-def most_parts(areas: np.ndarray, stock: np.ndarray, room: float) -> int:
+def most_parts(areas: np.ndarray, supply: np.ndarray, room: float) -> int:
     """How many parts so much room could hold, if it took the smallest."""
     order = np.argsort(areas)
-    before = np.cumsum((areas * stock)[order]) - (areas * stock)[order]
-    return int(np.clip((room * (1 + 1e-6) - before) // areas[order], 0, stock[order]).sum())
+    before = np.cumsum((areas * supply)[order]) - (areas * supply)[order]
+    return int(np.clip((room * (1 + 1e-6) - before) // areas[order], 0, supply[order]).sum())
 
 
 def start_fill(
     task: Task,
     catalogue: Catalogue,
     placements: Sequence[Placement],
-    *,
     site: Site,
-    stock: np.ndarray,
+    supply: np.ndarray,
     values: np.ndarray,
     required: np.ndarray | int = 0,
 ) -> FillSearch:
-    """A search from the placements. `stock`, which includes them, and the other arrays cover all of the job's parts.
+    """A search from the placements. `supply`, which includes them, and the other arrays cover all of the job's parts.
 
     Required copies become kinds of their own, worth more than all the optional ones together.
     """
-    areas, must = catalogue.areas, np.clip(required, 0, stock)
-    first, second = np.flatnonzero(must), np.flatnonzero(stock - must)
-    bonus = (2 * float(values @ stock) or 1.0) * areas[first] / areas[first].min(initial=np.inf)
-    copies = np.append(must[first], (stock - must)[second])
-    capacity = min(most_parts(areas, stock, site.room), 2 * len(placements) + 200)
+    areas, must = catalogue.areas, np.clip(required, 0, supply)
+    first, second = np.flatnonzero(must), np.flatnonzero(supply - must)
+    bonus = (2 * float(values @ supply) or 1.0) * areas[first] / areas[first].min(initial=np.inf)
+    copies = np.append(must[first], (supply - must)[second])
+    capacity = min(most_parts(areas, supply, site.room), 2 * len(placements) + 200)
     board = task.board(catalogue, site, [*first.tolist(), *second.tolist()], max(capacity, len(placements), 1))
     poses = board.poses_of(placements, copies)
     return FillSearch(board, copies, np.append(bonus, values[second]), poses, task.seed())
 
 
-def shortlist(stock: np.ndarray, own: np.ndarray, random: np.random.Generator, most: int = _MOST_KINDS) -> np.ndarray:
-    """The stock without some of the spare kinds, if there are too many to prepare and to try."""
-    spare = np.flatnonzero((stock > 0) & (own == 0))
-    shorter = stock.copy()
+def shortlist(supply: np.ndarray, own: np.ndarray, random: np.random.Generator, most: int) -> np.ndarray:
+    """The supply without some of the spare kinds, if there are too many to prepare and to try."""
+    spare = np.flatnonzero((supply > 0) & (own == 0))
+    shorter = supply.copy()
     shorter[random.permutation(spare)[most:]] = 0
     return shorter

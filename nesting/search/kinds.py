@@ -9,18 +9,21 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from nesting.geometry.angles import promising_angles, side_up, square_angles
+from nesting.geometry.angles import can_turn, promising_angles, side_up, square_angles
 from nesting.geometry.convex import convex_pieces, polygons_in
 from nesting.geometry.simplify import outer_shape
-from nesting.job import Job, most_copies, unit_scale
+from nesting.job import Job, centroids, most_copies, unit_scale
 from nesting.part import Part
 from nesting.search.kernels.lanes import WIDTH
 from nesting.search.kernels.state import EDGE, EXACT_PIECE, ORIENTATION
+from tetris_approx.support.settings import Tuning
 
-# Outlines this simple are never coarsened, which keeps exact fits among them within reach.
-_SIMPLE_OUTLINE = 12
-_EDGE_DRAWS = 32
-_EMPTY_SHARE_OF_HOLLOWS = 0.4
+
+class _Tuned(Tuning):
+    # Outlines this simple are never coarsened, which keeps exact fits among them within reach.
+    simple_outline = 12
+    edge_draws = 32
+    empty_share_of_hollows = 0.4
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,10 @@ class Kind:
     bulk: float = 0.0  # a guess at the area that it takes from the others
     radius: float = 1.0
     mass: float = 0.0
+
+    @property
+    def turns(self) -> bool:
+        return bool((self.orientations["high"] > self.orientations["low"]).any())
 
     @property
     def turns_freely(self) -> bool:
@@ -67,27 +74,19 @@ class Catalogue:
         self.scale = unit_scale(job)
         self.skin = job.spacing / 2 * self.scale
         self.mass_scale = 1 / (float(np.average([part.mass for part in job.parts], weights=copies)) or 1.0)
-        self._upright_of: Catalogue | None = None
         self._kinds: dict[int, Kind] = {}
 
     def kind(self, index: int) -> Kind:
         if index not in self._kinds:
-            source = self._upright_of
-            self._kinds[index] = source.kind(index).held_square() if source else self._prepared(self.job.parts[index])
+            self._kinds[index] = self._prepared(self.job.parts[index])
         return self._kinds[index]
-
-    def upright(self) -> "Catalogue":
-        """The same parts, held square."""
-        catalogue = Catalogue(self.job, self.coarseness)
-        catalogue._upright_of = self
-        return catalogue
 
     def lacks(self, index: int) -> bool:
         return index not in self._kinds
 
     def coarsened(self, shape: Polygon) -> Polygon:
         """A shape in kernel lengths at this level of detail."""
-        if not self.coarseness or shapely.get_num_coordinates(shape) <= _SIMPLE_OUTLINE + 1:
+        if not self.coarseness or shapely.get_num_coordinates(shape) <= _Tuned.simple_outline + 1:
             return shape
         return outer_shape(shape, self.coarseness)
 
@@ -113,7 +112,7 @@ class Catalogue:
         return kinds
 
     def _prepared(self, part: Part) -> Kind:
-        centroid = part.shape.centroid.coords[0]
+        centroid = centroids(self.job)[part.name]
         shape = self.coarsened(self.solid(shapely.transform(part.shape, lambda xy: (xy - centroid) * self.scale)))
         pieces, edges, orientations = np.zeros(0, EXACT_PIECE), np.zeros(0, EDGE), []
         for mirror in (False, True) if part.mirror else (False,):
@@ -130,7 +129,7 @@ class Catalogue:
             edges,
             np.array(orientations, ORIENTATION),
             skin=self.skin,
-            centroid=(centroid[0], centroid[1]),
+            centroid=centroid,
             area=part.shape.area * self.scale**2,
             bulk=_bulk(shape, self.skin),
             radius=0.6 * float(np.hypot(*corners.T).max()),
@@ -140,14 +139,14 @@ class Catalogue:
 
 def _bulk(shape: Polygon, skin: float) -> float:
     """The area with the skin, and with the share of its hollows that tends to stay empty."""
-    return shape.area + _EMPTY_SHARE_OF_HOLLOWS * (shape.convex_hull.area - shape.area) + shape.length * skin
+    return shape.area + _Tuned.empty_share_of_hollows * (shape.convex_hull.area - shape.area) + shape.length * skin
 
 
 def _angle_draws(part: Part, mirror: bool) -> list[tuple[float, float, float, float]]:
     """Orientations as (low, high, start, span) in radians: the promising angles, and as many draws from each range."""
     promising = promising_angles(part, mirror, resting=2)
     # The tightest box gets a double share.
-    promising += promising[:4] if any(high > low for low, high in part.rotations) else []
+    promising += promising[:4] if can_turn(part) else []
     draws = []
     for low, high in part.rotations:
         ends = (-math.inf, math.inf) if high - low >= 360 else (math.radians(low), math.radians(high))
@@ -187,7 +186,9 @@ def _edge_records(shapes: Iterable[BaseGeometry]) -> np.ndarray:
     starts = np.vstack([ring[:-1] for ring in rings])
     steps = np.vstack([np.diff(ring, axis=0) for ring in rings])
     lengths = np.hypot(*steps.T)
-    drawn = np.searchsorted(np.cumsum(lengths), (np.arange(_EDGE_DRAWS) + 0.5) / _EDGE_DRAWS * lengths.sum())
+    drawn = np.searchsorted(
+        np.cumsum(lengths), (np.arange(_Tuned.edge_draws) + 0.5) / _Tuned.edge_draws * lengths.sum()
+    )
     table = np.column_stack([starts, lengths, np.arctan2(steps[:, 1], steps[:, 0])])
     return np.ascontiguousarray(table[drawn]).view(EDGE).reshape(-1)
 

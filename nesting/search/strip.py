@@ -13,32 +13,34 @@ from nesting.search.board import Board
 from nesting.search.kinds import Catalogue
 from nesting.search.team import Task
 from nesting.search.walls import box_walls
+from tetris_approx.support.settings import Tuning
 
-# Only a layout with at most this many times the least overlap is worth springing back.
-_PROMISING = 1.5
-# With less energy than this a layout is as good as free of overlap, and no move can see what is left.
-_SLIGHT = 1e-6
-# Each squeeze is up to this many times harder or lighter than the pace says.
-_SHRINK_SPREAD = 1.5
-# While squeezes succeed in their first step, each is so much harder than the last, up to this share.
-_HASTE, _HARDEST = 1.5, 0.08
-# The shares of the shrink that are left in each step of easing off.
-_EASING = (0.6, 0.35, 0.18, 0.07, 0.0)
-# It eases off after this share of all its steps so far have found no less overlap, within these limits.
-# A young search must show its length soon, and an old one has found all that lies near.
-_PATIENT_SHARE, _PATIENCE = 0.12, (2, 22)
-_PRESSURES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+
+class _Tuned(Tuning):
+    # The usual `Pace`.
+    sweeps, first_shrink, last_shrink = 70, 0.022, 0.008
+    # Only a layout with at most this many times the least overlap is worth springing back.
+    promising = 1.5
+    # With less energy than this a layout is as good as free of overlap, and no move can see what is left.
+    slight = 1e-6
+    # Each squeeze is up to this many times harder or lighter than the pace says.
+    shrink_spread = 1.5
+    # While squeezes succeed in their first step, each is so much harder than the last, up to this share.
+    haste, hardest = 1.5, 0.08
+    # The shares of the shrink that are left in each step of easing off.
+    easing = (0.6, 0.35, 0.18, 0.07, 0.0)
+    # It eases off after this share of all its steps so far have found no less overlap, within these limits.
+    # A young search must show its length soon, and an old one has found all that lies near.
+    patient_share, patience = 0.12, (2, 22)
+    pressures = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 
 
 class Pace(NamedTuple):
     """The sweeps in a step, and the share by which the target is shorter than the best, at first and at last."""
 
-    sweeps: int = 70
-    first_shrink: float = 0.022
-    last_shrink: float = 0.008
-
-
-_USUAL_PACE = Pace()
+    sweeps: int
+    first_shrink: float
+    last_shrink: float
 
 
 def spring_back(board: Board, rival: float = math.inf, *, gently: bool = False) -> float:
@@ -47,7 +49,7 @@ def spring_back(board: Board, rival: float = math.inf, *, gently: bool = False) 
     Under a pressure p the wall gives way by about 2 E / p, so a layout that cannot beat `rival` shows early.
     The first pressure can jam a layout that was nearly free of overlap; `gently` leaves it out.
     """
-    for pressure in _PRESSURES[gently:]:
+    for pressure in _Tuned.pressures[1:] if gently else _Tuned.pressures:
         board.settle(12 if pressure > 5e-3 else 40, pressure=pressure, tolerance=1e-2)
         give = 1.5 * board.energy / pressure if pressure > 1e-5 else 0.0
         if board.size + give > rival:
@@ -66,10 +68,11 @@ class StripSearch:
         poses: np.ndarray,
         length: float,
         random: np.random.Generator,
-        pace: Pace = _USUAL_PACE,
+        pace: Pace | None = None,
         held: float = 0.0,
     ) -> None:
-        self.board, self._random, self._pace, self._held = board, random, pace, held
+        self.board, self._random, self._held = board, random, held
+        self._pace = pace or Pace(_Tuned.sweeps, _Tuned.first_shrink, _Tuned.last_shrink)
         self.poses, self.score, self.done = poses, math.inf, False
         self.first_score = length
         self._progress, self._age = 0.0, 0
@@ -99,7 +102,7 @@ class StripSearch:
         """Lengthen the strip until the overlap of the start can be removed."""
         board = self.board
         while True:
-            if self._walk(math.inf) < _SLIGHT:
+            if self._walk(math.inf) < _Tuned.slight:
                 board.shake(0.05)
             yield
             board.size = min(1.02 * board.size, board.walls.largest)
@@ -107,16 +110,16 @@ class StripSearch:
     def _squeezes(self) -> Iterator[None]:
         while True:
             shortfall = self._squeeze()
-            yield from self._hold(int(np.clip(_PATIENT_SHARE * self._age, *_PATIENCE)))
+            yield from self._hold(int(np.clip(_Tuned.patient_share * self._age, *_Tuned.patience)))
             yield from self._ease_off(shortfall)
 
     def _squeeze(self) -> float:
         """Put the best layout into a shorter strip. Returns by how much it is shorter."""
         board, poses = self.board, self.poses.copy()
         _, first, last = self._pace
-        shrink = first * (last / first) ** self._progress * _SHRINK_SPREAD ** self._random.uniform(-1, 1)
+        shrink = first * (last / first) ** self._progress * _Tuned.shrink_spread ** self._random.uniform(-1, 1)
         shrink = max(shrink, self._hasty_shrink)
-        self._hasty_shrink = min(_HASTE * shrink, _HARDEST)
+        self._hasty_shrink = min(_Tuned.haste * shrink, _Tuned.hardest)
         for axis in board.walls.squeezed:
             poses[axis] -= shrink * (np.maximum(poses[axis] - self._held, 0) if self._held else poses[axis])
         board.poses, board.size = poses, self.score - shrink * (self.score - self._held)
@@ -129,8 +132,8 @@ class StripSearch:
         board = self.board
         least, poses, idle = board.energy, board.poses, 0
         while idle < patience:
-            energy, idle = self._walk(_PROMISING * least), idle + 1
-            if energy >= _SLIGHT:
+            energy, idle = self._walk(_Tuned.promising * least), idle + 1
+            if energy >= _Tuned.slight:
                 self._hasty_shrink = 0.0
             if energy < 0.99 * least:
                 least, poses, idle = energy, self._settled, 0
@@ -144,25 +147,25 @@ class StripSearch:
         those. Under the squeeze they hide among the other overlaps, but now they are all that is left to work on.
         """
         board = self.board
-        for share in _EASING:
+        for share in _Tuned.easing:
             board.size = self.score - share * shortfall
             board.forget()
             board.settle(5)
             energy = self._walk(0.0 if share else math.inf, gently=True)
             self._hasty_shrink = 0.0
             yield
-            if energy < _SLIGHT:
+            if energy < _Tuned.slight:
                 return
 
     def _walk(self, promising: float, *, gently: bool = False) -> float:
         """Make some sweeps, and return their least energy. If that is promising, its layout springs back."""
         board = self.board
-        _, poses = board.separate(self._pace.sweeps, _SLIGHT)
+        _, poses = board.separate(self._pace.sweeps, _Tuned.slight)
         walk, board.poses = board.poses, poses
         board.settle(8, tolerance=1e-2)
         energy, self._settled = board.energy, board.poses
-        if energy < max(promising, _SLIGHT):
-            self._try_to_beat_best(gently=gently or energy < _SLIGHT)
+        if energy < max(promising, _Tuned.slight):
+            self._try_to_beat_best(gently=gently or energy < _Tuned.slight)
         board.poses = walk
         return energy
 
@@ -182,7 +185,7 @@ def start_strip(
     site: Site,
     axis: int = 0,
     held: float = 0.0,
-    pace: Pace = _USUAL_PACE,
+    pace: Pace | None = None,
 ) -> StripSearch:
     parts = sorted({part_numbers(site.job)[at.part] for at in placements})
     width, height = np.multiply(site.size, catalogue.scale)

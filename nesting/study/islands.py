@@ -17,14 +17,15 @@ import numpy as np
 from nesting import checks as check
 from nesting.errors import InputError, NestingError, NestingWarning, SolverError
 from nesting.job import Job
-from nesting.layout import Layout
-from nesting.run.keeper import Run
+from nesting.layout import Layout, last_sheets
+from nesting.run.bounds import Bound
 from nesting.run.locks import Keep
-from nesting.run.opening import open_run
 from nesting.run.options import Options
+from nesting.run.outcome import Outcome
 from nesting.solve import prepare, solve
 from nesting.study import cluster, worker
 from nesting.study.plan import checked_budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.running import checked_run_options
 
 # How long the islands may take to hand in their layouts once a round is over.
@@ -67,16 +68,15 @@ def solve_on_cluster(
     limits = Options(
         **checked_run_options(time_limit=time_limit, iterations=iterations, seed=seed, callback=callback, stop=stop)
     )
-    begun = time.monotonic()
-    opening = open_run(job, limits, start, keep)
+    run = Outcome(job, limits, start, keep)
     with cluster.connected(scheduler) as client:
-        spent = min(time.monotonic() - begun, limits.time_limit / 2)
+        spent = min(run.clock.elapsed, limits.time_limit / 2)
         islands = _Archipelago(client, {**options, "workers": workers, "start": start, "keep": keep})
         # The first round meets the loss again, and knows whether there is a layout to return.
         with suppress(cluster.LostError):
             islands.load_kernels(job, limits.stop, everywhere=bool(iterations))
-        opening.begin(time.monotonic() - spent)
-        return islands.solve(opening.run, rounds)
+        run.clock.leave_out(run.clock.elapsed - spent)
+        return islands.solve(run, rounds)
 
 
 def _default_rounds(time_limit: float | None, iterations: int | None) -> int:
@@ -89,6 +89,10 @@ def _share_before(number: int, rounds: int) -> float:
     if number in (0, rounds):
         return number / rounds
     return _FIRST_ROUND_SHARE + (1 - _FIRST_ROUND_SHARE) * (number - 1) / (rounds - 1)
+
+
+def _is_over(run: Outcome) -> bool:
+    return run.clock.expired or run.keeper.settled
 
 
 class _Archipelago:
@@ -104,7 +108,6 @@ class _Archipelago:
         self._news, self._halt = Queue(self._name, client), Event(self._name, client)
         self._searches: dict[str, Any] = {}
         self._heard = False
-        self._leader: str | None = None  # the key of the search that found the best layout
         self._failures: dict[str, str] = {}  # why each of these workers is given no more searches
         self._notes: list[str] = []
 
@@ -112,26 +115,26 @@ class _Archipelago:
         """Unless it must be `everywhere`, a worker that is slow or busy does not hold up the others."""
         load = partial(prepare, method=self._keywords.get("method", "auto"))
         loading: dict[str, Any] = {}
-        deadline = math.inf
-        while not stop.is_set() and time.monotonic() < deadline:
+        clock = Clock(stop=stop.is_set)
+        while not clock.spent:
             alive = self._roster.alive()
             loading.update({at: self._submit(at, load, job) for at in alive if at not in loading})
             if alive and all(loading[at].done() for at in alive):
                 break
             if not everywhere and any(loading[at].done() for at in alive):
-                deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
+                clock = clock if clock.timed else Clock(_GRACE_SECONDS, stop=stop.is_set)
             time.sleep(cluster.POLL_SECONDS / 2)
         for address, future in loading.items():
             if future.status == "error":
                 raise SolverError(f"the worker at {address} cannot load the search: {future.exception()!r}")
 
-    def solve(self, run: Run, rounds: int) -> Layout:
+    def solve(self, run: Outcome, rounds: int) -> Layout:
         """A cluster that fails is an error only while there is no layout to return."""
         try:
             trouble = self._rounds(run, rounds)
         finally:
             self._release()
-        if not trouble and not self._heard and run.remaining <= 0:
+        if not trouble and not self._heard and not run.clock.wall_left:
             trouble = "no worker returned a layout in time; the cluster may be busy with other work"
         if trouble and not self._heard and self._keywords["start"] is None:
             raise SolverError(trouble)
@@ -142,33 +145,34 @@ class _Archipelago:
             warnings.warn(f"{trouble}; this is the best layout so far", NestingWarning, stacklevel=3)
         return run.result()
 
-    def _rounds(self, run: Run, rounds: int) -> str | None:
+    def _rounds(self, run: Outcome, rounds: int) -> str | None:
         """Returns what went wrong with the cluster, if that ended them."""
         for number in range(rounds):
             with run.stage(f"round-{number + 1}"):
                 try:
                     self._round(run, number, rounds)
-                    if run.over or number == rounds - 1:
+                    if _is_over(run) or number == rounds - 1:
                         self._wind_down(run)
                         break
                 except cluster.LostError as error:
                     return str(error)
         return None
 
-    def _round(self, run: Run, number: int, rounds: int) -> None:
+    def _round(self, run: Outcome, number: int, rounds: int) -> None:
         """Start a search on each idle worker, and follow them until all have ended or the round's time is up."""
         counted = run.options.iterations
         before, after = _share_before(number, rounds), _share_before(number + 1, rounds)
-        end = run.options.time_limit if counted else run.elapsed + run.remaining * (after - before) / (1 - before)
+        seconds = run.clock.wall_left * (1 if counted else (after - before) / (1 - before))
+        searching, listening = Clock(seconds), Clock(seconds + _GRACE_SECONDS)
         started: list[str] = []
         finished = 0
-        while not run.over and run.elapsed < end + _GRACE_SECONDS:
+        while not _is_over(run) and not listening.spent:
             alive = self._roster.alive()
             idle = [address for address in alive if address not in (*started, *self._searches, *self._failures)]
-            for address in idle if run.elapsed < end else ():
-                keywords = self._keywords_for(run, (number, len(started)), rounds, end - run.elapsed)
+            for address in () if searching.spent else idle:
+                keywords = self._keywords_for(run, (number, len(started)), rounds, searching.wall_left)
                 keywords["workers"] = keywords["workers"] or alive[address]
-                self._searches[address] = self._submit(address, worker.search, run.job, keywords, self._name)
+                self._searches[address] = self._submit(address, worker.search, run.keeper.job, keywords, self._name)
                 started.append(address)
             finished += self._collect(run, alive)
             if alive and alive.keys() <= self._failures.keys():
@@ -177,34 +181,34 @@ class _Archipelago:
                 return
             time.sleep(cluster.POLL_SECONDS / 2)
 
-    def _keywords_for(self, run: Run, place: tuple[int, int], rounds: int, seconds: float) -> dict[str, Any]:
+    def _keywords_for(self, run: Outcome, place: tuple[int, int], rounds: int, seconds: float) -> dict[str, Any]:
         keywords = dict(self._keywords)
         keywords["seed"] = int(np.random.SeedSequence(run.options.seed, spawn_key=place).generate_state(1)[0] // 2)
         keywords["time_limit"] = max(seconds, _SHORTEST_SEARCH) if math.isfinite(seconds) else None
         if run.options.iterations:
             before, after = (round(run.options.iterations * _share_before(place[0] + end, rounds)) for end in (0, 1))
             keywords["iterations"] = max(after - before, 1)
-        if self._heard and run.best.sheets and not keywords["keep"]:
-            keywords["start"] = Layout(run.job, run.best.sheets)
+        if self._heard and run.keeper.best.sheets and not keywords["keep"]:
+            keywords["start"] = run.keeper.best
         return keywords
 
     def _submit(self, address: str, *call: Any) -> Any:
         return self._client.submit(*call, workers=[address], pure=False)
 
-    def _collect(self, run: Run, alive: Iterable[str]) -> int:
+    def _collect(self, run: Outcome, alive: Iterable[str]) -> int:
         """Take in the news and the searches that have ended, and return the number of those."""
         with self._roster.watching():
             messages = self._news.get(batch=True)
         running = {future.key for future in self._searches.values()}
         for key, sheets, bound in map(pickle.loads, messages):
             if key in running:
-                self._take(run, key, Layout(run.job, sheets, bound=bound))
+                self._take(run, Layout(run.keeper.job, sheets, bound=bound))
         for address in self._searches.keys() - alive:
             del self._searches[address]
             warnings.warn(f"the worker at {address} was lost; the search goes on", NestingWarning, stacklevel=5)
         ended = [address for address, future in self._searches.items() if future.done()]
         # Equal layouts must arrive in the same order for a run by iterations to repeat.
-        if run.options.iterations and len(ended) < len(self._searches) and not run.over:
+        if run.options.iterations and len(ended) < len(self._searches) and not _is_over(run):
             return 0
         for address in ended:
             # On a timeout its worker has died, which the next look at the roster shows.
@@ -213,7 +217,7 @@ class _Archipelago:
                 del self._searches[address]
         return len(ended)
 
-    def _conclude(self, run: Run, address: str) -> None:
+    def _conclude(self, run: Outcome, address: str) -> None:
         future = self._searches[address]
         try:
             layout, notes = future.result(timeout=_GRACE_SECONDS)
@@ -224,24 +228,22 @@ class _Archipelago:
             self._failures[address] = f"the search failed on the worker at {address}: {cause}"
         else:
             self._notes += notes
-            self._take(run, future.key, layout, final=True)
+            self._take(run, layout)
 
-    def _take(self, run: Run, key: str, layout: Layout, *, final: bool = False) -> None:
+    def _take(self, run: Outcome, layout: Layout) -> None:
         self._heard = True
         if layout.bound is not None:
-            run.tighten(layout.bound)
-        # A search may end on a tidier layout that ranks a hair below its best, and its last word counts.
-        supersedes = final and key == self._leader and layout.sheets != run.best.sheets
-        if run.offer(layout.sheets, leeway=1.0 if supersedes else None):
-            self._leader = key
+            proved = sum(last.share for last in last_sheets(layout)) if layout.status == "optimal" else 0.0
+            run.keeper.tighten(Bound(layout.bound, proved))
+        run.keeper.offer(layout.sheets)
 
-    def _wind_down(self, run: Run) -> None:
+    def _wind_down(self, run: Outcome) -> None:
         """Wait a moment for the last layouts. Searches whose time is up end by themselves."""
-        deadline = time.monotonic() + _GRACE_SECONDS
-        if run.remaining > 0:
+        clock = Clock(_GRACE_SECONDS)
+        if run.clock.wall_left:
             with self._roster.watching():
                 self._halt.set()
-        while self._searches and time.monotonic() < deadline:
+        while self._searches and not clock.spent:
             time.sleep(cluster.POLL_SECONDS / 2)
             self._collect(run, self._roster.alive())
 

@@ -1,7 +1,7 @@
 """The curve of a run's progress."""
 
 from nesting import Layout
-from nesting.layout import sheet_areas, used_shares
+from nesting.layout import last_sheets, sheet_areas
 
 # Seconds since the start, and the net utilization then.
 Curve = tuple[tuple[float, float], ...]
@@ -10,17 +10,17 @@ _MOST_POINTS = 200
 
 
 def net_utilization(layout: Layout) -> float:
-    """With the emptiest sheet of a `bins` job counted only up to a straight cut behind its parts.
+    """With each last sheet of a `bins` job counted only up to a straight cut behind its parts.
 
     The plain figure stands still for most of such a run, while the remnant grows.
     """
     if layout.job.objective != "bins" or not layout.placements:
         return layout.utilization
-    areas, fills = sheet_areas(layout), layout.sheet_utilizations
-    emptiest = fills.index(min(fills))
-    covered, material = areas[emptiest]
-    remnant = min(material * (1 - min(used_shares(layout, emptiest))), material - covered)
-    return sum(area for area, _ in areas) / (sum(area for _, area in areas) - max(remnant, 0.0))
+    areas, remnants = sheet_areas(layout), 0.0
+    for last in last_sheets(layout):
+        covered, material = areas[last.number]
+        remnants += max(min(material * (1 - last.share), material - covered), 0.0)
+    return sum(area for area, _ in areas) / (sum(area for _, area in areas) - remnants)
 
 
 def extended(curve: Curve, layout: Layout) -> Curve:

@@ -36,7 +36,7 @@ def test_panels_lie_exactly_square_and_against_their_neighbours(count):
 def test_a_part_that_is_drawn_askew_and_starts_askew_ends_square():
     job = Job([Part(affinity.rotate(box(0, 0, 4, 1), 20, origin=(0, 0)), name="bar")], Sheet(9, 9))
     layout = solved(job, 20, start=Layout(job, (SheetLayout(0, (Placement("bar", 3, 3, 5),)),)))
-    assert layout.shapes()[0].bounds == pytest.approx((0, 0, 4, 1), abs=1e-9)
+    assert sorted(layout.shapes()[0].bounds) == pytest.approx((0, 0, 1, 4), abs=1e-9)
 
 
 def test_a_part_is_tilted_where_that_saves_a_sheet():

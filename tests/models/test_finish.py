@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout, verify
 from nesting.layout import right_end
 from nesting.models.nlp.finish import compact
+from tetris_approx.support.clock import Clock
 
 SQUARE = shapely.box(0, 0, 1, 1)
 ELL = shapely.Polygon([(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 0.8), (0, 0.8)])
@@ -100,6 +101,6 @@ def test_it_declines_what_it_cannot_do():
     sheet = SheetLayout(0, (Placement("s", 0, 0), Placement("s", 0.99, 0)))
     assert compact(job, sheet) is None
     alone = SheetLayout(0, sheet.placements[:1])
-    assert compact(job, alone, time_limit=1e-3) is None
-    assert compact(job, alone, should_stop=lambda: True) is None
+    assert compact(job, alone, clock=Clock(1e-3)) is None
+    assert compact(job, alone, clock=Clock(stop=lambda: True)) is None
     assert compact(job, alone, locked=1) is None

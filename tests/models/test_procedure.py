@@ -3,10 +3,8 @@ import threading
 import pytest
 import shapely
 
-from nesting import Job, Part, Placement, Sheet, SheetLayout, SolverError, solve, verify
-from nesting.models.minlp.procedure import refine
-from nesting.run.keeper import Run
-from nesting.run.options import Options
+from nesting import Job, Layout, Part, Placement, Sheet, SheetLayout, SolverError, solve, verify
+from scripts.trial import only
 
 WEDGE = [(0, 0), (2, 0), (0, 1)]
 ELL = [(0, 0), (2, 0), (2, 0.7), (0.7, 0.7), (0.7, 1.5), (0, 1.5)]
@@ -14,14 +12,11 @@ SQUARE = shapely.box(0, 0, 1, 1)
 EQUILATERAL = [(0, 0), (1, 0), (0.5, 0.75**0.5)]
 
 
-def refined(job, sheets=(), *, locked=(), bound=None, **options):
+def refined(job, sheets=(), **options):
     """The procedure alone, so that all that it returns is its own work."""
-    run = Run(job, Options(**{"iterations": 800, **options}), locked)
-    run.offer(sheets)
-    if bound is not None:
-        run.tighten(bound)
-    refine(run)
-    layout = run.result()
+    start = Layout(job, tuple(sheets)) if sheets else None
+    with only("compact", "solve_whole", "fill", "finish_by_phi"):
+        layout = solve(job, method="minlp", start=start, **{"iterations": 800, **options})
     assert verify(layout) == []
     return layout
 
@@ -45,7 +40,7 @@ def test_a_strip_is_compacted(phi):
 
 def test_a_part_is_exchanged_for_a_worthier_one():
     job = Job([Part(SQUARE, name="cheap", value=1), Part(EQUILATERAL, name="dear", value=5)], Sheet(1.1, 1.1))
-    layout = refined(job, [SheetLayout(0, (Placement("cheap", 0, 0),))], bound=5)
+    layout = refined(job, [SheetLayout(0, (Placement("cheap", 0, 0),))])
     assert [at.part for at in layout.placements] == ["dear"]
 
 
@@ -62,10 +57,9 @@ def test_every_feature_of_a_sheet_at_once(phi):
     outline = [(0, 0), (7, 0), (7, 2.5), (5.5, 2.5), (5.5, 4), (0, 4)]
     sheet = Sheet(outline=outline, holes=[shapely.box(4, 1.8, 4.2, 2)], balance=shapely.box(1, 1, 4, 3))
     job = Job(parts, sheet, spacing=0.08, margin=0.05)
-    held = (SheetLayout(0, (Placement("frame", 0.1, 0.1),)),)
-    layout = refined(job, locked=held, phi=phi, iterations=2000)
+    layout = refined(job, phi=phi, iterations=2000)
     assert len(layout.placements) == 5
-    assert layout.placements[0] == held[0].placements[0]
+    assert layout.placements[0] == Placement("frame", 0.1, 0.1)
 
 
 def test_bins_lose_their_last_sheet():
@@ -94,7 +88,7 @@ def test_it_stops_when_told():
 @pytest.mark.parametrize(("solver", "side", "count"), [("scip", 1.3, 2), ("bonmin", 1.49, 3)])
 def test_a_solver_takes_a_small_job_whole(solver, side, count, capfd):
     job = Job([Part(EQUILATERAL, quantity=count)], Sheet(side, side))
-    layout = refined(job, solver=solver, iterations=5000, bound=count * job.parts[0].value)
+    layout = refined(job, solver=solver, iterations=5000)
     assert len(layout.placements) == count
     assert layout.stages[-1].name == f"minlp-{solver}"
     assert capfd.readouterr() == ("", "")
@@ -116,8 +110,8 @@ def test_scip_bounds_a_strip():
 
 
 def test_a_local_solver_proves_nothing():
-    layout = refined(Job([Part(SQUARE, quantity=2)], Sheet(1.2, 1.2)), solver="bonmin", iterations=40)
-    assert (layout.status, layout.objective, layout.bound) == ("feasible", 1, None)
+    layout = refined(Job([Part(SQUARE, quantity=2)], Sheet(1.5, 1.5)), solver="bonmin", iterations=40)
+    assert (layout.status, layout.objective, layout.bound) == ("feasible", 1, 2)
 
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])

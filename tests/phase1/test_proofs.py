@@ -12,16 +12,12 @@ from shapely import affinity, box
 
 import nesting
 from nesting import Job, Part, Sheet
-from nesting.phase1.proofs.effort import Effort
-from nesting.phase1.proofs.exact_covers import exact_kinds
-from nesting.phase1.proofs.prover import Prover
+from nesting.layout import used_shares
 from nesting.phase1.proofs.sheet import ExactSheet
-from nesting.run.opening import open_run
-from nesting.run.options import Options
+from scripts.trial import Variant, engine, only
 from tetris_approx.models.fitting.dual_feasible import rescaled_areas
 from tetris_approx.models.fitting.question import Verdict
 from tetris_approx.models.fitting.relative import RelativeSearch
-from tetris_approx.support.budget import UNLIMITED
 
 RIGHT = [0, 90, 180, 270]
 SQUARE = box(0, 0, 1, 1)
@@ -36,13 +32,10 @@ SHAPES = [
 ]
 
 
-def proved(job, nodes=3e7):
+def proved(job, iterations=2500):
     """From no layout at all, so that the proof alone finds the optimum."""
-    opening = open_run(job, Options(iterations=1), None, False)
-    for run in opening.materials:
-        if kinds := exact_kinds(run.order):
-            Prover(run, run.order, kinds, Effort(UNLIMITED, nodes)).prove()
-    layout = opening.run.result()
+    with only("prove"), engine(Variant(shares={"prove": 1})):
+        layout = nesting.solve(job, iterations=iterations)
     assert nesting.verify(layout) == []
     return layout
 
@@ -83,16 +76,28 @@ def selections(counts):
 
 
 def brute_force(job):
-    """The best objective and, for bins, the least fill of the emptiest sheet; None if what is required cannot fit."""
+    """The best objective and, for bins, the least used share of a sheet; None if what is required cannot fit."""
     demand = tuple(part.quantity for part in job.parts)
     if job.objective == "strip":
         lengths = range(1 + 2 * int(job.margin), 18)
         return next(((n,) for n in lengths if fitter(job, job.sheets[0].region(n))(demand)), None)
-    fitters, areas = [fitter(job, sheet.region()) for sheet in job.sheets], [part.shape.area for part in job.parts]
+    fitters = [fitter(job, sheet.region()) for sheet in job.sheets]
     if job.objective == "knapsack":
         values = [part.value for part in job.parts]
         allowed = (counts for counts in selections(demand) if counts[0] >= (job.parts[0].required or 0))
         return max(((np.dot(values, counts),) for counts in allowed if fitters[0](counts)), default=None)
+
+    @cache
+    def cut_at(sheet, axis, end):
+        """The cut keeps no margin, so it is made that much further on."""
+        size = [sheet.width, sheet.height]
+        size[axis] = end + job.margin
+        return fitter(job, sheet.region() & box(0, 0, *size))
+
+    def least_share(sheet, counts):
+        sides = enumerate(map(int, (sheet.width, sheet.height)))
+        cuts = [(axis, end, side) for axis, side in sides for end in range(1 + int(job.margin), side + 1)]
+        return min(end / side for axis, end, side in cuts if cut_at(sheet, axis, end)(counts))
 
     @cache
     def cheapest(counts):
@@ -101,8 +106,8 @@ def brute_force(job):
         outcomes = [(math.inf, math.inf)]
         for (sheet, fits), own in product(zip(job.sheets, fitters, strict=True), selections(counts)):
             if any(own) and fits(own):
-                cost, fill = cheapest(tuple(np.subtract(counts, own).tolist()))
-                outcomes.append((cost + sheet.cost, min(fill, np.dot(areas, own) / sheet.region().area)))
+                cost, share = cheapest(tuple(np.subtract(counts, own).tolist()))
+                outcomes.append((cost + sheet.cost, min(share, least_share(sheet, own))))
         return min(outcomes)
 
     return cheapest(demand) if cheapest(demand)[0] < math.inf else None
@@ -151,7 +156,7 @@ def assert_as_brute_force(job):
         return
     assert (layout.status, layout.objective, layout.bound) == ("optimal", *[pytest.approx(best[0])] * 2)
     if job.objective == "bins":
-        assert min(layout.sheet_utilizations) == pytest.approx(best[1])
+        assert min(min(used_shares(layout, number)) for number in range(len(layout.sheets))) == pytest.approx(best[1])
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -258,6 +263,6 @@ def test_parts_of_one_shape_keep_their_names_and_what_is_required():
 
 def test_a_proof_that_is_cut_short_claims_no_more_than_it_has_shown():
     job = Job([replace(part, quantity=2) for part in STRIP_PANELS], Sheet(height=13.5), objective="strip", spacing=0.01)
-    layout = proved(job, nodes=2e5)
+    layout = proved(job, iterations=16)
     assert layout.status == "feasible"
     assert layout.bound < layout.objective - 0.1

@@ -11,13 +11,11 @@ from shapely import box
 
 import nesting
 from nesting import Job, Part, Sheet
-from nesting.phase1 import mip
-from nesting.phase1.stages import construct, cover_builder, improve_by_mip
-from nesting.run.opening import open_run
-from nesting.run.options import Options
 from nesting.solve import prepare
+from scripts.trial import only
 from tetris_approx.covers.fast import cover, refined
 from tetris_approx.models import highs
+from tetris_approx.support.settings import varied
 
 TABLE_4 = Job.load(Path(__file__).parents[2] / "instances" / "fasano-table4.json")
 PARTS = [Part(part.shape, quantity=2) for part in TABLE_4.parts[:9]]
@@ -33,12 +31,9 @@ PANELS = Job([Part(box(0, 0, *size), rotations=[0, 90]) for size in SIZES], Shee
 
 
 def phase_1(job, **options):
-    opening = open_run(job, Options(**options), None, False)
-    (run,) = opening.materials
-    builder = cover_builder(run.order, run.options)
-    construct(run, builder)
-    improve_by_mip(run, builder)
-    layout = opening.run.result()
+    steps = "least_area_covers", "place_covers", "shuffle_covers", "refine_covers", "sweep_covers", "solve_mips"
+    with only(*steps, "prove"):
+        layout = nesting.solve(job, **options)
     assert nesting.verify(layout) == []
     return layout
 
@@ -61,21 +56,25 @@ def clock(monkeypatch):
 def test_a_default_run_hands_highs_a_model_for_each_objective(name, monkeypatch):
     rows, run = [], highs.run
     monkeypatch.setattr(highs, "run", lambda matrix, *rest: rows.append(len(matrix.starts)) or run(matrix, *rest))
-    assert [stage.name for stage in phase_1(JOBS[name], iterations=2000).stages] == ["tetris-start", "tetris-mip"]
+    assert [stage.name for stage in phase_1(JOBS[name], iterations=2000).stages] == [
+        "tetris-start",
+        "tetris-sweep",
+        "tetris-mip",
+    ]
     assert max(rows) > 10
 
 
-def test_the_mip_shortens_a_strip_by_two_percent_and_repeats():
+def test_phase_1_shortens_a_strip_by_two_percent_and_repeats():
     layout, again = (phase_1(JOBS["strip"], method="tetris", iterations=250) for _ in range(2))
     assert layout.objective < 0.98 * layout.stages[0].objective
     assert layout.sheets == again.sheets
 
 
 @pytest.mark.parametrize("balance", [None, box(0, 0.4 * SIDE, 9 * SIDE, 0.6 * SIDE)])
-def test_on_a_crowded_sheet_the_right_end_moves_and_the_rest_stay(monkeypatch, balance):
-    monkeypatch.setattr(mip, "_MOST_MOVING", 10)
+def test_on_a_crowded_sheet_the_right_end_moves_and_the_rest_stay(balance):
     job = Job(PARTS, Sheet(height=SIDE, balance=balance), objective="strip")
-    layout = phase_1(job, method="tetris", iterations=150)
+    with varied({"phase1.mip.most_moving": 10}):
+        layout = phase_1(job, method="tetris", iterations=150)
     assert layout.objective < layout.stages[0].objective
     assert len(set(layout.placements) & set(layout.stages[0].sheets[0].placements)) >= 8
 
@@ -93,7 +92,7 @@ def test_a_refined_cover_holds_the_part_and_lies_in_the_coarse_one(part):
 @pytest.mark.parametrize("job", [JOBS["strip"], JOBS["bins"], PANELS], ids=["strip", "bins", "proof"])
 def test_each_stage_keeps_to_the_limit(clock, job, iterations):
     layout = phase_1(job, method="tetris", time_limit=1.0 if iterations is None else 2.5, iterations=iterations)
-    assert "tetris-mip" in [stage.name for stage in layout.stages]
+    assert "tetris-sweep" in [stage.name for stage in layout.stages]
     assert clock[0] < (1.1 if iterations is None else 2.6)
 
 
@@ -109,4 +108,4 @@ def test_milp_covers_keep_to_the_limit_under_a_count_of_iterations(clock, monkey
 
 def test_the_minlp_method_spends_little_on_the_mip_of_a_tiny_job(clock):
     triangles = Job([Part([(0, 0), (1, 0), (0.5, 0.866)], quantity=3)], Sheet(1.4, 1.4))
-    assert phase_1(triangles, method="minlp", time_limit=120).stages[1].seconds < 0.5
+    assert sum(stage.seconds for stage in phase_1(triangles, method="minlp", time_limit=120).stages[1:]) < 0.5

@@ -2,15 +2,17 @@
 
 import itertools
 import time
+from dataclasses import replace
 
 import pytest
 from shapely import box
 
 import nesting
 from nesting import Job, NestingWarning, Part, Sheet
-from nesting.run.keeper import Run
+from nesting.plan.step import Plan
+from nesting.plan.table import PLANS
 from nesting.run.options import Options
-from nesting.search import stages
+from nesting.run.outcome import Outcome
 from nesting.solve import prepare
 
 TRIANGLE = [(0, 0), (3, 0), (1, 2)]
@@ -38,12 +40,20 @@ def broken(*_):
     raise ZeroDivisionError("no luck")
 
 
-@pytest.mark.parametrize(("target", "stage"), [("shorten_strip", "search"), ("lattice_candidates", "auto")])
-def test_a_failure_costs_only_its_stage(monkeypatch, target, stage):
-    monkeypatch.setattr(stages, target, broken)
-    with pytest.warns(NestingWarning, match=f"the stage '{stage}' failed.*no luck"):
+@pytest.mark.parametrize("error", [ZeroDivisionError, nesting.InputError])
+@pytest.mark.parametrize("column", ["work", "needed", "share"])
+@pytest.mark.parametrize("name", ["shuffle_covers", "lay_lattices", "shorten_strip", "turn_square"])
+def test_a_failure_anywhere_in_a_step_costs_only_that_step(monkeypatch, name, column, error):
+    def fail(_):
+        raise error("no luck")
+
+    def spoilt(step):
+        return replace(step, **{"needed": lambda _: True, column: fail}) if step.name == name else step
+
+    monkeypatch.setitem(PLANS, "auto", Plan(*(list(map(spoilt, steps)) for steps in PLANS["auto"])))
+    with pytest.warns(NestingWarning, match="failed.*no luck"):
         layout = nesting.solve(job_of("strip"), iterations=20)
-    assert (layout.status, len(layout.placements)) == ("feasible", 21)
+    assert (layout.status, len(layout.placements), layout.stages[-1].name) == ("feasible", 21, "square-up")
 
 
 @pytest.mark.parametrize("at", [1, 4])
@@ -80,5 +90,5 @@ def test_a_tiny_job_ends_when_it_stalls(clock, time_limit):
 
 
 def test_a_part_that_there_was_no_time_for_is_not_said_to_lack_room():
-    run = Run(job_of("bins"), Options(time_limit=1e-9))
+    run = Outcome(job_of("bins"), Options(time_limit=1e-9))
     assert {entry.reason for entry in run.result().unplaced} == {"the time ran out before room was found"}

@@ -11,6 +11,7 @@ from shapely import box
 import nesting
 from nesting import Job, Part, Sheet
 from scripts.random_jobs import faults
+from scripts.trial import only
 
 PARTS = Job.load(Path(__file__).parents[2] / "instances" / "strip.json").parts
 SIDE = math.sqrt(sum(part.shape.area * part.quantity for part in PARTS))
@@ -75,7 +76,7 @@ def test_an_enclosing_layout_is_saved_with_its_scale(tmp_path):
     assert solved(again.job, 1, start=again).objective <= layout.objective
 
 
-def test_a_knapsack_that_lacks_one_part_is_solved_by_hopping(monkeypatch):
-    monkeypatch.setattr("nesting.search.stages._SHARE_BEFORE_A_PUZZLE", 0.0)
-    layout = solved(Job([Part(box(0, 0, 1, 1), quantity=5)], Sheet(2.7072, 2.7072)), 400)
+def test_a_knapsack_that_lacks_one_part_is_solved_by_hopping():
+    with only("place_covers", "solve_puzzle"):
+        layout = solved(Job([Part(box(0, 0, 1, 1), quantity=5)], Sheet(2.7072, 2.7072)), 400)
     assert (layout.status, "nlp-hopping" in [stage.name for stage in layout.stages]) == ("optimal", True)

@@ -9,6 +9,7 @@ from nesting import Job, Layout, Part, Sheet, SheetLayout
 from nesting.geometry.site import Site
 from nesting.search.starts.lattice import lattice_placements
 from nesting.search.strategies import front
+from tetris_approx.support.clock import UNLIMITED
 
 TRIANGLE = [(0, 0), (3, 0), (1, 2)]
 KITE = [(0, 0), (2, 1), (3, 3), (1, 2.5)]
@@ -35,7 +36,7 @@ def distinct(count):
 def test_a_lattice_is_valid_and_dense(shape, rotations):
     sheet = Sheet(40, 30, holes=[shapely.box(9, 9, 10, 10)])
     job = Job([Part(shape, quantity=None, rotations=rotations)], sheet, spacing=0.05, margin=0.1)
-    placements = lattice_placements(Site.of_sheet(job, 0), job.parts[0], lambda: False)
+    placements = lattice_placements(Site.of_sheet(job, 0), job.parts[0], UNLIMITED)
     layout = Layout(job, (SheetLayout(0, tuple(placements)),))
     assert nesting.verify(layout) == []
     assert layout.utilization > (0.4 if rotations == [0] else 0.65)
@@ -43,7 +44,7 @@ def test_a_lattice_is_valid_and_dense(shape, rotations):
 
 def test_a_band_of_turned_rectangles_completes_the_grid():
     job = Job([Part(shapely.box(0, 0, 3, 2), quantity=None)], Sheet(23, 12))
-    assert len(lattice_placements(Site.of_sheet(job, 0), job.parts[0], lambda: False)) == 46
+    assert len(lattice_placements(Site.of_sheet(job, 0), job.parts[0], UNLIMITED)) == 46
 
 
 @pytest.mark.parametrize(

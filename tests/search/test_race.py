@@ -5,15 +5,12 @@ import pytest
 from shapely import box
 
 from nesting import Job, Layout, Part, Sheet, verify
-from nesting.phase1.stages import cover_builder
-from nesting.run.opening import open_run
+from nesting.phase1.steps import cover_builder
 from nesting.run.options import Options
 from nesting.run.order import Load
-from nesting.search.levels import Levels
+from nesting.run.outcome import Outcome
 from nesting.search.race import race
-from nesting.search.strategies.context import Context
 from nesting.search.strategies.openings import openings
-from nesting.search.team import assembled
 
 PARTS = [
     Part([(0, 0), (6, 0), (5, 4), (0, 3)], quantity=3, name="large"),
@@ -25,18 +22,16 @@ PARTS = [
 
 
 def run_of(job, workers=2):
-    return open_run(job, Options(iterations=10_000, workers=workers, time_limit=60), None, False).materials[0]
+    return Outcome(job, Options(iterations=10_000, workers=workers, time_limit=60)).materials.runs[0]
 
 
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("sheet", [Sheet(20, 20), Sheet(20, 20, holes=[box(2, 3, 4, 4)])])
 def test_openings_differ_and_are_valid_layouts_of_the_same_parts(sheet, axis):
     run = run_of(Job(PARTS, sheet, objective="bins", spacing=0.1, margin=0.2))
-    order, builder = run.order, cover_builder(run.order, run.options)
+    order, builder = run.order, cover_builder(run)
     site = order.stocks[0].site
-    with assembled(run) as team:
-        context = Context(order, builder, team, Levels(run.job))
-        found = openings(context, site, builder.fill(site, order.demand), 3.0, axis)
+    found = openings(run.share(seconds=3), site, builder.fill(site, order.demand), axis)
     assert len(set(map(tuple, found))) >= 3
     for placements in found:
         assert (order.counts(placements) == order.demand).all()
@@ -68,13 +63,12 @@ class Runner:
 @pytest.mark.parametrize("workers", [1, 2, 3])
 def test_the_rival_that_improves_fastest_wins_and_the_slow_ones_drop_out(workers):
     run = run_of(Job(PARTS[1:2], Sheet(20, 20)), workers)
-    at = cover_builder(run.order, run.options).fill(run.order.stocks[0].site, run.order.demand)[0]
+    at = cover_builder(run).fill(run.order.stocks[0].site, run.order.demand)[0]
     first, *rivals = ([at._replace(x=rate)] for rate in (1.0, 2.0, 9.0, 0.5, 3.0, 4.0))
     runners = {}
 
     def start(task, catalogue, placements):
         return runners.setdefault(placements[0].x, Runner(placements))
 
-    with assembled(run) as team:
-        assert race(team, Levels(run.job), start, first, 10.0, lambda _: None, rivals)[0].x == 9.0
+    assert race(run.share(seconds=10), start, first, lambda _: None, rivals)[0].x == 9.0
     assert 0 < runners[0.5].steps < runners[9.0].steps / 2

@@ -171,7 +171,7 @@ def test_the_caller_hears_of_a_worker_that_fails_and_of_the_others_warnings(two_
     def search(*arguments):
         if distributed.get_worker().address == unlucky:
             raise MemoryError
-        with patch("nesting.stages.search", side_effect=ZeroDivisionError):
+        with patch("nesting.search.strategies.gathering.race", side_effect=ZeroDivisionError):
             return importlib.import_module("nesting.study.worker").search(*arguments)
 
     monkeypatch.setattr(worker, "search", search)

@@ -7,7 +7,7 @@ import tetris_approx as ta
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.balancing import balanced, slid_towards_balance
 from tetris_approx.core.problem import Region
-from tetris_approx.support.budget import UNLIMITED
+from tetris_approx.support.clock import UNLIMITED
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -23,7 +23,7 @@ HALF_TURN = ((-1, 0, 0), (0, -1, 0), (0, 0, 1))
 @given(seed=st.integers(0, 10_000))
 def test_the_constructive_start_meets_every_condition_by_itself(seed, random_job, assert_valid):
     from tetris_approx.blocks.portfolio import Portfolio
-    from tetris_approx.support.budget import UNLIMITED
+    from tetris_approx.support.clock import UNLIMITED
 
     translation = Translation(random_job(seed))
     portfolio = Portfolio(translation.problem, np.random.default_rng(seed), workers=2)

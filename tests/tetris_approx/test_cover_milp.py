@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from nesting import Job, Part, Sheet, solve
 from tetris_approx.covers.fast import cover
 from tetris_approx.covers.milp import milp_cover
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 # Upright slabs cover it exactly with four rectangles, level ones too, and a mix of both with three.
 HOOKS = np.array(
@@ -37,8 +37,8 @@ def test_it_cuts_along_both_axes():
     assert union(cover([HOOKS], 3)).area > area + 0.5
 
 
-def test_a_spent_budget_gives_the_fast_cover():
-    assert np.array_equal(milp_cover([HOOKS], 3, Budget.lasting(0)), cover([HOOKS], 3))
+def test_a_spent_clock_gives_the_fast_cover():
+    assert np.array_equal(milp_cover([HOOKS], 3, Clock(0)), cover([HOOKS], 3))
 
 
 def test_phase_1_takes_it_as_an_option():

@@ -15,7 +15,7 @@ from tetris_approx.models.grid import GridModel
 from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import maximise
-from tetris_approx.support.budget import UNLIMITED
+from tetris_approx.support.clock import UNLIMITED
 
 SIGNED = [np.eye(3, dtype=int)[list(p)] * s for p in permutations(range(3)) for s in product((1, -1), repeat=3)]
 TURNS = [matrix for matrix in SIGNED if np.linalg.det(matrix) > 0]

@@ -8,7 +8,15 @@ import shapely
 
 from tetris_approx.core.check import is_valid
 from tetris_approx.core.problem import Cluster, Orientation, Problem, Region
-from tetris_approx.heuristic.improve import full_model, improve
+from tetris_approx.heuristic.improve import SECONDS_PER_ROUND, by_models, by_sweeps
+from tetris_approx.models.direct import DirectModel
+from tetris_approx.models.scope import whole
+from tetris_approx.support.clock import Clock
+
+
+def improve(problem, start, *, rounds, seed=0, method=by_models, stop=None):
+    clock = Clock(work=rounds * SECONDS_PER_ROUND, stop=stop)
+    return method(problem, start, clock, random=np.random.default_rng(seed))
 
 
 def flat_item(*boxes, turns=4, mass=1.0):
@@ -73,15 +81,16 @@ def test_the_shortest_strip_is_found_at_any_scale(scale, shift):
     assert problem.length(solution) - shift == pytest.approx(3 * scale)
 
 
-def test_a_long_strip_gets_shorter_and_a_seed_repeats_in_any_thread(capfd):
+@pytest.mark.parametrize("method", [by_models, by_sweeps])
+def test_a_long_strip_gets_shorter_and_a_seed_repeats_in_any_thread(capfd, method):
     problem = Problem(staircases(40), Region.box([0, 0], [np.inf, 30]), "length", gap=0.1)
     start = in_columns(problem)
-    solution = improve(problem, start, rounds=3, seed=5)
+    solution = improve(problem, start, rounds=3, seed=5, method=method)
     assert len(solution.loaded) == 40
     assert problem.length(solution) < problem.length(start) - 1
     assert_apart(problem, solution)
     with ThreadPoolExecutor(1) as pool:
-        again = pool.submit(improve, problem, start, rounds=3, seed=5).result()
+        again = pool.submit(improve, problem, start, rounds=3, seed=5, method=method).result()
     assert np.array_equal(again.offsets, solution.offsets)
     assert capfd.readouterr() == ("", "")
 
@@ -108,7 +117,7 @@ def test_a_required_item_outranks_a_more_valuable_one():
 def test_a_stopped_run_returns_its_start_made_valid():
     problem = Problem((ELL, ELL), Region.box([0, 0], [9, 9]))
     piled = problem.empty().placing(0, 0, np.zeros(2)).placing(1, 0, np.zeros(2))
-    assert len(improve(problem, piled, time_limit=60, should_stop=lambda: True).loaded) == 1
+    assert len(improve(problem, piled, rounds=1, stop=lambda: True).loaded) == 1
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
@@ -116,7 +125,7 @@ def test_the_written_model_has_the_same_optimum(tmp_path, suffix):
     import highspy
 
     path = str(tmp_path / f"model.{suffix}")
-    full_model(Problem((ELL,) * 3, Region.box([0, 0], [3, 2]))).write(path)
+    DirectModel(whole(Problem((ELL,) * 3, Region.box([0, 0], [3, 2])), None)).model.in_pyomo()[0].write(path)
     highs = highspy.Highs()
     highs.readModel(path)
     highs.run()

@@ -66,7 +66,7 @@ def test_a_failing_stage_is_named_once_and_the_best_layout_survives(owner, funct
 
 def test_a_failing_module_gives_way_to_the_others(monkeypatch):
     turns = []
-    moves = [("first", broken), ("second", lambda search, best, budget: turns.append(best))]
+    moves = [("first", broken), ("second", lambda search, best, clock: turns.append(best))]
     monkeypatch.setattr("tetris_approx.heuristic.schedule.moves_for", lambda problem: moves)
     _, (message,) = warned(cartons(0), iterations=2)
     assert "'first' failed" in message
@@ -143,18 +143,18 @@ def test_a_run_uses_its_time_and_no_more(call, monkeypatch):
 @pytest.mark.parametrize(("method", "stage"), [("milp", "milp"), ("grid", "grid")])
 def test_a_model_gets_only_the_time_that_is_left(method, stage, monkeypatch):
     prepare()
-    clock, budgets = Clock(step=0.01), []
+    clock, deadlines = Clock(step=0.01), []
     monkeypatch.setattr(time, "monotonic", clock)
 
-    def use_up(model, budget, **_):
-        budgets.append(budget)
-        clock.now = budget.deadline
+    def use_up(model, share, **_):
+        deadlines.append(share.wall_left + clock.now)
+        clock.now = deadlines[-1]
         raise exact.OutOfTime
 
     monkeypatch.setattr(exact, "maximise", use_up)
     job = Job((5, 5, 4), [Item("brick", (3, 2, 2), quantity=9)])
     layout, _ = warned(job, time_limit=100, method=method)
-    assert budgets[-1].deadline == pytest.approx(100, abs=0.1)
+    assert deadlines[-1] == pytest.approx(100, abs=0.1)
     assert layout.stages[-1].name == stage
 
 

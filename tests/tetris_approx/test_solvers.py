@@ -11,7 +11,7 @@ from pyomo.opt import Solution, SolverResults, TerminationCondition
 import tetris_approx as ta
 from tetris_approx.models.linear import LinearModel, total
 from tetris_approx.models.solver import maximise
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.solvers import find_solver
 from tetris_approx.support.solvers.answers import NO_SOLUTION, Answer, Limits
 
@@ -60,7 +60,7 @@ def interface(monkeypatch):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_each_solver_gives_the_optimum_and_its_bound_within_a_limit_that_is_not_whole(solver):
     model = small_knapsack()
-    outcome = maximise(model, Budget.lasting(60.5), solver=solver)
+    outcome = maximise(model, Clock(60.5), solver=solver)
     assert (model.values, outcome.closed, outcome.bound) == ([0, 1, 1], True, pytest.approx(17))
 
 
@@ -68,7 +68,7 @@ def test_each_solver_gives_the_optimum_and_its_bound_within_a_limit_that_is_not_
 def test_a_false_row_without_variables_leaves_no_solution(solver):
     model = small_knapsack()
     model.add("never", total([]) >= 1)
-    outcome = maximise(model, Budget.lasting(60), solver=solver)
+    outcome = maximise(model, Clock(60), solver=solver)
     assert (outcome.found, outcome.closed) == (False, True)
 
 
@@ -112,7 +112,7 @@ def test_a_local_solver_an_empty_solution_and_an_overrun_prove_nothing(interface
 def test_a_solver_that_fails_says_why(interface):
     interface.ending = RuntimeError("no licence")
     with pytest.raises(ta.SolverError, match=r"'gurobi' .* no licence"):
-        maximise(small_knapsack(), Budget.lasting(60), solver="gurobi")
+        maximise(small_knapsack(), Clock(60), solver="gurobi")
 
 
 def test_highs_needs_no_pyomo():

@@ -15,7 +15,7 @@ from tetris_approx.core.balancing import slid_towards_balance
 from tetris_approx.core.check import imbalance
 from tetris_approx.core.planes import with_free_planes
 from tetris_approx.core.problem import Floats, Ints, Problem, Solution, envelope, separation
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.02
@@ -42,48 +42,48 @@ class Portfolio:
         self._beams = [Beam(blocks, container, self._halt) for _ in range(workers)]
         self._elite: list[Variant] = []
 
-    def try_variants(self, start: Solution, width: int, budget: Budget) -> list[BeamResult]:
+    def try_variants(self, start: Solution, width: int, clock: Clock) -> list[BeamResult]:
         """Search with new variants, the very first of them the default one, and remember the best."""
         variants = [self._draw_variant(self.rng) for _ in self._beams]
         if not self._elite:
             variants[0] = Variant(Parameters(), start.planes)
-        return self._search_each(start, variants, width, budget)
+        return self._search_each(start, variants, width, clock)
 
     def forget(self) -> None:
         """Outlooks from one start say nothing about another."""
         self._elite.clear()
 
-    def widen(self, start: Solution, width: int, budget: Budget) -> list[BeamResult]:
+    def widen(self, start: Solution, width: int, clock: Clock) -> list[BeamResult]:
         """Search again with the best variants so far."""
         count = len(self._beams)
         variants, self._elite = self._elite[:count], self._elite[count:]
         variants += [self._draw_variant(self.rng) for _ in range(count - len(variants))]
-        return self._search_each(start, variants, width, budget)
+        return self._search_each(start, variants, width, clock)
 
-    def rebuild(self, solution: Solution, steps: int, budget: Budget) -> list[Solution]:
+    def rebuild(self, solution: Solution, steps: int, clock: Clock) -> list[Solution]:
         """On each worker, take out and refill `steps` regions in turn, keeping each result that is no worse."""
         streams = self.rng.spawn(len(self._beams))
         workers = zip(self._beams, streams, strict=True)
-        return self._run([partial(self._rebuild, beam, rng, solution, steps) for beam, rng in workers], budget)
+        return self._run([partial(self._rebuild, beam, rng, solution, steps) for beam, rng in workers], clock)
 
-    def _search_each(self, start: Solution, variants: list[Variant], width: int, budget: Budget) -> list[BeamResult]:
+    def _search_each(self, start: Solution, variants: list[Variant], width: int, clock: Clock) -> list[BeamResult]:
         tasks = [
             partial(beam.search, with_free_planes(self.problem, start, variant.planes), variant.parameters, width)
             for beam, variant in zip(self._beams, variants, strict=True)
         ]
-        results = self._run(tasks, budget)
+        results = self._run(tasks, clock)
         self._elite += [
             variant._replace(outlook=found.outlook) for variant, found in zip(variants, results, strict=True)
         ]
         self._elite = sorted(self._elite, key=lambda variant: -variant.outlook)[: _ELITE * len(variants)]
         return results
 
-    def _run(self, tasks: Sequence[Callable[[], Result]], budget: Budget) -> list[Result]:
+    def _run(self, tasks: Sequence[Callable[[], Result]], clock: Clock) -> list[Result]:
         self._halt[0] = 0
         with ThreadPoolExecutor(len(tasks)) as pool:
             try:
                 futures = [pool.submit(task) for task in tasks]
-                while wait(futures, timeout=_POLL_SECONDS).not_done and not budget.spent:
+                while wait(futures, timeout=_POLL_SECONDS).not_done and not clock.spent:
                     pass
             finally:
                 self._halt[0] = 1

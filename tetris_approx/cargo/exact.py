@@ -11,7 +11,7 @@ from tetris_approx.models.grid import GridModel
 from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.scope import whole
 from tetris_approx.models.solver import maximise
-from tetris_approx.support.budget import Budget, OutOfTime
+from tetris_approx.support.clock import Clock, OutOfTime
 from tetris_approx.support.errors import SolverError
 
 MAX_PAIRS = 20_000
@@ -29,33 +29,33 @@ def check_direct_size(problem: Problem, formulation: Formulation = USUAL) -> Non
         )
 
 
-def solve_direct(run: Run, budget: Budget, formulation: Formulation = USUAL) -> bool:
+def solve_direct(run: Run, clock: Clock, formulation: Formulation = USUAL) -> bool:
     """Returns False if there was no time to build the model."""
     scope = whole(run.problem)
 
-    def build(load_all: bool, budget: Budget) -> DirectModel:
-        return DirectModel(scope.loading_all() if load_all else scope, formulation, budget=budget)
+    def build(load_all: bool, clock: Clock) -> DirectModel:
+        return DirectModel(scope.loading_all() if load_all else scope, formulation, clock=clock)
 
-    return _solve(run, budget, "milp", build, exact=True)
-
-
-def solve_grid(run: Run, budget: Budget, lattice: Lattice) -> bool:
-    return _solve(run, budget, "grid", partial(GridModel, lattice), exact=lattice.exact)
+    return _solve(run, clock, "milp", build, exact=True)
 
 
-def _solve(run: Run, budget: Budget, name: str, build: Callable[..., DirectModel | GridModel], *, exact: bool) -> bool:
+def solve_grid(run: Run, clock: Clock, lattice: Lattice) -> bool:
+    return _solve(run, clock, "grid", partial(GridModel, lattice), exact=lattice.exact)
+
+
+def _solve(run: Run, clock: Clock, name: str, build: Callable[..., DirectModel | GridModel], *, exact: bool) -> bool:
     """When every item might fit, first ask only that, which is far easier (Fasano 2012, section 2.1)."""
     problem = run.problem
     everything = float(problem.values.sum())
     built = False
     hopeful = run.bound >= everything * (1 - 1e-9) and pair_count(problem) <= _MOST_PAIRS_TO_LOAD_ALL
     for load_all in (True, False) if hopeful else (False,):
-        if budget.spent:
+        if clock.spent:
             break
-        share = budget.share(0.6 if load_all else 1)
+        share = clock.share(0.6 if load_all else 1)
         with run.stage(f"{name}-feasibility" if load_all else name):
             try:
-                model = build(load_all=load_all, budget=share.share(_BUILD_SHARE))
+                model = build(load_all=load_all, clock=share.share(_BUILD_SHARE))
                 if not load_all and run.best is not None:
                     model.start_from(run.best)
                 # HiGHS takes minutes to presolve the grid model's long rows, and gains nothing by it.

@@ -21,7 +21,7 @@ from tetris_approx.core.balancing import balanced
 from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Solution
 from tetris_approx.support import values as check
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,14 +79,14 @@ def construct(start: Job | Layout, *, width: int = 4, seed: int = 0, time_limit:
     run = _begin(start, time_limit, seed, "highs")
     width = check.whole("width", width)
     if run.problem.movable.any():
-        run.extend(prepare())
+        run.clock.leave_out(prepare())
         portfolio, base = Portfolio(run.problem, run.rng), run.current
         with run.stage("blocks"):
-            results = [found for _ in range(8) for found in portfolio.try_variants(base, 0, run.budget)]
-            for found in results + portfolio.widen(base, width, run.budget):
+            results = [found for _ in range(8) for found in portfolio.try_variants(base, 0, run.clock)]
+            for found in results + portfolio.widen(base, width, run.clock):
                 run.offer(found.balanced)
                 if len(base.loaded) == len(run.fixed.loaded):  # Balancing would move the start's items.
-                    run.offer(balanced(run.problem, found.promising, run.budget, above=run.value))
+                    run.offer(balanced(run.problem, found.promising, run.clock, above=run.value))
     return run.result()
 
 
@@ -107,7 +107,7 @@ def initialize(
     _one_of("relaxation", relaxation, "relaxed", "elastic")
     run = _begin(start, time_limit, 0, solver)
     space = check.positive("fill", fill) * run.job.volume
-    return _sketch(run, initialization.initialize(_search(run), run.current, space, run.budget, relaxation))
+    return _sketch(run, initialization.initialize(_search(run), run.current, space, run.clock, relaxation))
 
 
 def reduce_overlap(sketch: Sketch, *, seed: int = 0, time_limit: float | None = None) -> Sketch:
@@ -117,7 +117,7 @@ def reduce_overlap(sketch: Sketch, *, seed: int = 0, time_limit: float | None = 
     sketch = abstract_configuration(sketch).source
     run = _begin(sketch.job, time_limit, seed, "highs")
     approximate = run.translation.solution(_as_layout(sketch))
-    return _sketch(run, initialization.reduce_overlap(_search(run), approximate, run.budget))
+    return _sketch(run, initialization.reduce_overlap(_search(run), approximate, run.clock))
 
 
 def abstract_configuration(source: Sketch | Layout) -> AbstractConfiguration:
@@ -146,8 +146,8 @@ def pack(
         run.offer(drop_until_valid(run.problem, approximate))
         for turn in (False, True):  # The easier model gives the harder one its start.
             if len(run.current.loaded) < len(approximate.loaded):
-                budget = run.budget.share(1 if turn else 0.5, nodes=_NODES)
-                run.offer(packing.pack(search, configuration, budget, turn=turn, start=run.best))
+                clock = run.clock.share(1 if turn else 0.5, nodes=_NODES)
+                run.offer(packing.pack(search, configuration, clock, turn=turn, start=run.best))
     return run.result()
 
 
@@ -229,11 +229,11 @@ def _sketch(run: Run, solution: Solution) -> Sketch:
     return Sketch(run.job, layout.placements, planes=layout.planes)
 
 
-def _repeat(run: Run, name: str, move: Callable[["HeuristicRun", Solution, Budget], Solution], rounds: int) -> Layout:
+def _repeat(run: Run, name: str, move: Callable[["HeuristicRun", Solution, Clock], Solution], rounds: int) -> Layout:
     search = _search(run)
     with run.stage(name):
         for _ in range(check.whole("rounds", rounds)):
-            if run.budget.spent:
+            if run.clock.spent:
                 break
-            run.offer(move(search, run.current, run.budget.share(1, nodes=_NODES)))
+            run.offer(move(search, run.current, run.clock.share(nodes=_NODES)))
     return run.result()

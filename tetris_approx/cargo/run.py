@@ -13,7 +13,7 @@ from tetris_approx.cargo.verify import geometric_faults, violations
 from tetris_approx.core.check import faults, is_valid
 from tetris_approx.core.planes import with_free_planes
 from tetris_approx.core.problem import Solution
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.errors import InputError
 from tetris_approx.support.results import Stage, Status
 from tetris_approx.support.running import BaseRun, RunOptions
@@ -31,12 +31,12 @@ class Run(BaseRun[Layout, Stage]):
 
     options: Options
 
-    def __init__(self, translation: Translation, options: Options, started: float | None = None) -> None:
-        super().__init__(options, started)
+    def __init__(self, translation: Translation, options: Options, clock: Clock | None = None) -> None:
+        super().__init__(options, clock or Clock(options.time_limit))
         self.translation, self.job, self.problem = translation, translation.job, translation.problem
         self.rng = np.random.default_rng(options.seed)
         closing = min(_CLOSING_SECONDS_PER_ITEM * len(self.problem.items), options.time_limit / 2)
-        self.budget = Budget(self.started + options.time_limit - closing, lambda: self.interrupted or self.settled)
+        self.clock = self.clock.ending_early(closing).until(lambda: self.settled)
         # The stages that have raised an exception, and are not to be run again.
         self.failed: set[str] = set()
         self.bound = simple_bound(translation)
@@ -75,11 +75,6 @@ class Run(BaseRun[Layout, Stage]):
         self._accept(solution, layout)
         self.announce()
         return True
-
-    def extend(self, seconds: float) -> None:
-        """Leave these seconds out of the run's time."""
-        self.started += seconds
-        self.budget = replace(self.budget, deadline=self.budget.deadline + seconds)
 
     def tighten(self, bound: float) -> None:
         """Take a solver's bound, which is minus infinity if nothing is valid. One that `best` refutes is ignored."""

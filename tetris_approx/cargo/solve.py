@@ -1,7 +1,6 @@
 """From a job to a layout."""
 
 import threading
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +12,7 @@ from tetris_approx.cargo.run import Options, Run
 from tetris_approx.cargo.translation import Translation
 from tetris_approx.core.check import drop_until_valid
 from tetris_approx.support import values as check
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.compiling import CompilationStopped, load_modules
 from tetris_approx.support.errors import InputError, NestingWarning
 from tetris_approx.support.running import checked_run_options
@@ -51,7 +50,6 @@ def solve(
 
     A stage that fails is reported in a `NestingWarning`, and the run goes on without it.
     """
-    began = time.monotonic()
     if method not in get_args(Method):
         raise InputError(f'method must be "heuristic", "milp" or "grid", not {method!r:.60}')
     if check_formulation(tightening, side_objective, transitivity) and method != "milp":
@@ -60,7 +58,8 @@ def solve(
     options = checked_options(
         solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, callback=callback, stop=stop
     )
-    run = Run(Translation(checked_job(job)), options, began)
+    clock = Clock(options.time_limit)
+    run = Run(Translation(checked_job(job)), options, clock)
     exact = _exact_method(run, method, tightening, side_objective, transitivity)
     if start is not None:
         warm_start(run, start)
@@ -70,9 +69,9 @@ def solve(
     return run.result()
 
 
-def _search(run: Run, exact: Callable[[Budget], bool] | None) -> None:
+def _search(run: Run, exact: Callable[[Clock], bool] | None) -> None:
     try:
-        run.extend(prepare(stop=run.options.stop))
+        run.clock.leave_out(prepare(stop=run.options.stop))
     except CompilationStopped:
         return
     from tetris_approx.cargo.strategy import Strategy
@@ -80,8 +79,8 @@ def _search(run: Run, exact: Callable[[Budget], bool] | None) -> None:
     if exact is None:
         Strategy(run).solve()
         return
-    Strategy(run).start(run.budget.share(0.05), trials=8)
-    built = exact(run.budget.share(1, nodes=_NODES_PER_ITERATION * (run.options.iterations or 0)))
+    Strategy(run).start(run.clock.share(0.05), trials=8)
+    built = exact(run.clock.share(nodes=_NODES_PER_ITERATION * (run.options.iterations or 0)))
     if not (built or run.interrupted or run.settled or run.failed):
         message = "the time limit was too short to build the model; the layout is the constructive start"
         warnings.warn(message, NestingWarning, stacklevel=3)
@@ -122,7 +121,7 @@ def checked_options(solver: str, **limits: Any) -> Options:
     return Options(**checked_run_options(**limits), solver=solver)
 
 
-def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[[Budget], bool] | None:
+def _exact_method(run: Run, method: Method, *formulation: bool) -> Callable[[Clock], bool] | None:
     """The stage for a method other than the heuristic. A model that cannot be built is refused now."""
     if method == "heuristic":
         return None

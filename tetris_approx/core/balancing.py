@@ -7,15 +7,15 @@ import numpy as np
 from tetris_approx.core.check import balance_relief, imbalance
 from tetris_approx.core.problem import Floats, Problem, Solution, support
 from tetris_approx.core.proximity import intersecting
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 _FREE_TRAVEL_UP_TO = 1500  # components; with more, each would have too many others in its way
 
 
-def balanced(problem: Problem, solution: Solution, budget: Budget, *, above: float = -np.inf) -> Solution | None:
+def balanced(problem: Problem, solution: Solution, clock: Clock, *, above: float = -np.inf) -> Solution | None:
     """A balanced part of a load that meets all other conditions, unless its value would not be `above` some level."""
     batch = max(len(solution.loaded) / 200, 1)
-    while problem.value(solution) > above and not budget.spent:
+    while problem.value(solution) > above and not clock.spent:
         solution = slid_towards_balance(problem, solution)
         if imbalance(problem, solution) <= problem.tolerance:
             return solution

@@ -10,8 +10,7 @@ the polygon within that block. With a binary y for each block:
 Unlike the fast cover, it may cut along both axes at once. It is optimal for its grid.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +19,10 @@ from scipy import optimize, sparse
 
 from tetris_approx.core.problem import volumes
 from tetris_approx.covers.fast import cover
-from tetris_approx.support.budget import UNLIMITED, Budget
+from tetris_approx.support.clock import UNLIMITED, Clock
 
 _GRID_LINES = 14
-_SECONDS_EACH = 3.0
+_SECONDS_EACH, _TYPICAL_SECONDS = 3.0, 0.5
 _NODES = 200
 
 
@@ -35,26 +34,20 @@ class _Blocks(NamedTuple):
     boxes: np.ndarray
 
 
-def milp_cover(rings: Sequence[np.ndarray], rectangles: int, budget: Budget = UNLIMITED) -> np.ndarray:
-    """Like `cover`, and never larger. Once the budget is spent, it is the fast cover."""
+def milp_cover(rings: Sequence[np.ndarray], rectangles: int, clock: Clock = UNLIMITED) -> np.ndarray:
+    """Like `cover`, and never larger. Once the clock is spent, it is the fast cover."""
     fast, polygon = cover(rings, rectangles), shapely.Polygon(rings[0], rings[1:])
-    if rectangles == 1 or budget.spent or volumes(fast).sum() <= polygon.area * (1 + 1e-9) or not polygon.is_valid:
+    if rectangles == 1 or clock.spent or volumes(fast).sum() <= polygon.area * (1 + 1e-9) or not polygon.is_valid:
         return fast
     corners = np.concatenate(rings)
     x, y = (_grid_lines(corners[:, axis], fast[..., axis].ravel()) for axis in (0, 1))
     cells = shapely.intersection(polygon, shapely.box(x[:-1, None], y[:-1], x[1:, None], y[1:]))
     entered = shapely.area(cells) > 0
     blocks = _blocks(np.where(entered[..., None], shapely.bounds(cells), np.nan))
-    chosen = _solve(blocks, entered, rectangles, budget.share(1, seconds=_SECONDS_EACH))
+    chosen = _solve(blocks, entered, rectangles, clock.share(seconds=_SECONDS_EACH))
+    clock.charge(_TYPICAL_SECONDS)
     better = chosen is not None and volumes(blocks.boxes[chosen]).sum() < volumes(fast).sum()
     return blocks.boxes[chosen] if better else fast
-
-
-def milp_covers(
-    seconds: float | None, should_stop: Callable[[], bool]
-) -> Callable[[Sequence[np.ndarray], int], np.ndarray]:
-    """`milp_cover` with one budget for all of its calls."""
-    return partial(milp_cover, budget=Budget.lasting(seconds, should_stop))
 
 
 def _grid_lines(corners: np.ndarray, fast_sides: np.ndarray) -> np.ndarray:
@@ -86,7 +79,7 @@ def _blocks(bounds: np.ndarray) -> _Blocks:
     return _Blocks(table[:, 4:6].astype(int), table[:, 6:].astype(int), table[:, :4].reshape(-1, 2, 2))
 
 
-def _solve(blocks: _Blocks, entered: np.ndarray, rectangles: int, budget: Budget) -> np.ndarray | None:
+def _solve(blocks: _Blocks, entered: np.ndarray, rectangles: int, clock: Clock) -> np.ndarray | None:
     cells = np.indices(entered.shape).reshape(2, -1).T[:, None]
     holds = sparse.csr_array(((blocks.low <= cells) & (cells < blocks.high)).all(axis=2).astype(float))
     areas = volumes(blocks.boxes)
@@ -99,6 +92,6 @@ def _solve(blocks: _Blocks, entered: np.ndarray, rectangles: int, budget: Budget
             optimize.LinearConstraint(np.ones((1, len(areas))), 0, rectangles),
         ],
         # Presolve takes longer than the rest, since the relaxation is nearly always whole.
-        options={"time_limit": budget.remaining, "node_limit": _NODES, "presolve": False},
+        options={"time_limit": clock.wall_left, "node_limit": _NODES, "presolve": False},
     )
     return None if result.x is None else np.asarray(result.x > 0.5)

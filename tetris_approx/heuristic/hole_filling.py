@@ -12,7 +12,7 @@ from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.linear import LinearModel, total, weighted
 from tetris_approx.models.scope import room
 from tetris_approx.models.solver import maximise
-from tetris_approx.support.budget import Budget, OutOfTime
+from tetris_approx.support.clock import Clock, OutOfTime
 
 _CANDIDATES = 5
 _NEWCOMERS = 2
@@ -20,7 +20,7 @@ _SLIDING = 10  # neighbours of a newcomer that may move
 _YIELDING = 3  # the closest of them, which may be left out instead
 
 
-def fill_holes(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
+def fill_holes(search: HeuristicRun, solution: Solution, clock: Clock) -> Solution:
     """Try to add a few items. In a strip, try to move the last item into a hole."""
     problem, base, bounds = search.problem, solution, room(search.problem, solution)
     candidates = search.rng.permutation(search.waiting(solution))
@@ -34,12 +34,12 @@ def fill_holes(search: HeuristicRun, solution: Solution, budget: Budget) -> Solu
     ranked = sorted(candidates[: 3 * _CANDIDATES], key=lambda item: (not problem.required[item], problem.values[item]))
     grid = HoleGrid(problem, base, bounds)
     spots = [spot for item in ranked[:_CANDIDATES] for spot in grid.spots(int(item), search.rng)[:3]]
-    for spot in allocate(search, base, spots, budget):
-        solution = search.keep(solution, admit(search, solution, spot, budget, bounds))
+    for spot in allocate(search, base, spots, clock):
+        solution = search.keep(solution, admit(search, solution, spot, clock, bounds))
     return solution
 
 
-def allocate(search: HeuristicRun, solution: Solution, spots: list[Spot], budget: Budget) -> list[Spot]:
+def allocate(search: HeuristicRun, solution: Solution, spots: list[Spot], clock: Clock) -> list[Spot]:
     """The allocation model, 2008 (16) and (17): each item to one spot at most, and each hole to one item.
 
     A spot is worth its item's value, discounted steeply for the share that would intersect.
@@ -59,13 +59,13 @@ def allocate(search: HeuristicRun, solution: Solution, spots: list[Spot], budget
     worth = values * np.exp([-15 * spot.overlap for spot in spots])
     model.objective = weighted(worth / (worth.max() or 1.0), allocated)
     try:
-        found = maximise(model, budget, solver=search.solver).found
+        found = maximise(model, clock, solver=search.solver).found
     except OutOfTime:
         return []
     return [spot for spot, chosen in zip(spots, allocated, strict=True) if found and model[chosen] > 0.5]
 
 
-def admit(search: HeuristicRun, solution: Solution, spot: Spot, budget: Budget, bounds: Floats) -> Solution | None:
+def admit(search: HeuristicRun, solution: Solution, spot: Spot, clock: Clock, bounds: Floats) -> Solution | None:
     """Run Packing around a newcomer. Its neighbours keep their relative positions; its own are left open."""
     problem = search.problem
     neighbours = search.nearest(solution.without([spot.item]), _box(problem, spot), _SLIDING).tolist()
@@ -79,7 +79,7 @@ def admit(search: HeuristicRun, solution: Solution, spot: Spot, budget: Budget, 
         bounds=bounds,
     )
     own = packing_scope(Configuration(problem, approximate), [spot.item], travel=0.25, bounds=bounds)
-    return search.solve(scope.joined(own), budget, pull=search.pull())
+    return search.solve(scope.joined(own), clock, pull=search.pull())
 
 
 def _box(problem: Problem, spot: Spot) -> Floats:

@@ -12,7 +12,7 @@ from tetris_approx.models.feasibility import ElasticModel, FeasibilityModel
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import ItemScope, Scope
 from tetris_approx.models.solver import maximise
-from tetris_approx.support.budget import Budget, OutOfTime
+from tetris_approx.support.clock import Clock, OutOfTime
 
 Relaxation = Literal["relaxed", "elastic"]
 _MOST_COMPONENTS = 150
@@ -20,21 +20,21 @@ _FIRST_SOLUTION = 1e9  # as a relative gap
 
 
 def initialize(
-    search: HeuristicRun, start: Solution, space: float, budget: Budget, relaxation: Relaxation = "relaxed"
+    search: HeuristicRun, start: Solution, space: float, clock: Clock, relaxation: Relaxation = "relaxed"
 ) -> Solution:
     """Add items of up to `space` in volume to `start`, whose own stay where they are. Fewer, if the model fails."""
     problem = search.problem
     items = _select(problem, start, space)
-    while items and not budget.spent:
+    while items and not clock.spent:
         free = {item: ItemScope((_aligned(problem, item),), problem.domain.bounds, optional=False) for item in items}
         scope = Scope(problem, start, free)
         try:
             model = (
-                ElasticModel(scope, budget=budget)
+                ElasticModel(scope, clock=clock)
                 if relaxation == "elastic"
-                else FeasibilityModel(scope, relaxed=True, budget=budget)
+                else FeasibilityModel(scope, relaxed=True, clock=clock)
             )
-            if maximise(model.model, budget.share(0.7), solver=search.solver, gap=_FIRST_SOLUTION).found:
+            if maximise(model.model, clock.share(0.7), solver=search.solver, gap=_FIRST_SOLUTION).found:
                 return model.solution()
         except OutOfTime:
             pass
@@ -42,7 +42,7 @@ def initialize(
     return start
 
 
-def reduce_overlap(search: HeuristicRun, approximate: Solution, budget: Budget) -> Solution:
+def reduce_overlap(search: HeuristicRun, approximate: Solution, clock: Clock) -> Solution:
     """Move the items to lessen the nonlinear overlap penalty, unless their true overlap would grow."""
     from tetris_approx.models.penalty import least_overlap
 
@@ -54,7 +54,7 @@ def reduce_overlap(search: HeuristicRun, approximate: Solution, budget: Budget) 
     if not items or not len(near_pairs(scope).first):
         return approximate
     try:
-        result = least_overlap(scope, budget, search.rng)
+        result = least_overlap(scope, clock, search.rng)
     except OutOfTime:
         return approximate
     return result if overlap(problem, result) <= overlap(problem, approximate) else approximate

@@ -9,14 +9,14 @@ from tetris_approx.heuristic.hole_filling import admit
 from tetris_approx.heuristic.holes import HoleGrid
 from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.scope import clipped, room
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 Perturbation = Literal["weak", "strong"]
 _TRIES = {"weak": 6, "strong": 3}
 
 
 def exchange_items(
-    search: HeuristicRun, solution: Solution, budget: Budget, perturbation: Perturbation = "weak"
+    search: HeuristicRun, solution: Solution, clock: Clock, perturbation: Perturbation = "weak"
 ) -> Solution:
     """Try one exchange: of two items close in value if `weak`, of any two if `strong`.
 
@@ -30,12 +30,12 @@ def exchange_items(
         margin = problem.items[entering].orientations[0].size.max() / 2
         grid = HoleGrid(problem, emptied, clipped(place + np.array([[-margin], [margin]]), bounds))
         offers += [(spot, emptied) for spot in grid.spots(entering, search.rng)[:1]]
-        if budget.spent:
+        if clock.spent:
             return solution
     if not offers:
         return solution
     spot, emptied = min(offers, key=lambda offer: offer[0].overlap)
-    return search.keep(solution, admit(search, emptied, spot, budget, bounds))
+    return search.keep(solution, admit(search, emptied, spot, clock, bounds))
 
 
 def _draw_pairs(search: HeuristicRun, solution: Solution, perturbation: Perturbation) -> list[tuple[int, int]]:

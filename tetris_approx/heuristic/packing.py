@@ -8,7 +8,7 @@ from tetris_approx.core.configuration import Configuration
 from tetris_approx.core.problem import Floats, Solution
 from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.scope import ItemScope, Scope, clipped, fitting, room
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 _OUTWARDS = np.array([[-1.0], [1.0]])
 _COMPONENTS_AT_ONCE = 250
@@ -42,7 +42,7 @@ def packing_scope(
 def pack(
     search: HeuristicRun,
     configuration: Configuration,
-    budget: Budget,
+    clock: Clock,
     *,
     turn: bool = True,
     start: Solution | None = None,
@@ -53,12 +53,12 @@ def pack(
     travel = np.inf if len(items) <= 40 else 0.5
     return search.solve(
         packing_scope(configuration, items, travel=travel, optional=items, turning=items if turn else ()),
-        budget,
+        clock,
         start=start,
     )
 
 
-def compact(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
+def compact(search: HeuristicRun, solution: Solution, clock: Clock) -> Solution:
     """Slide the items towards a corner in their own configuration, which is a linear program.
 
     A large load is swept in overlapping batches, starting from that corner.
@@ -72,8 +72,8 @@ def compact(search: HeuristicRun, solution: Solution, budget: Budget) -> Solutio
     size = min(size, 60) if problem.dimension > 2 else size
     stride = size * 3 // 4
     for first in range(0, max(len(order) - size, 0) + stride, stride):
-        if budget.spent:
+        if clock.spent:
             break
         scope = packing_scope(Configuration(problem, solution), order[first : first + size].tolist(), travel=0.25)
-        solution = search.keep(solution, search.solve(scope, budget, start=solution, pull=pull))
+        solution = search.keep(solution, search.solve(scope, clock, start=solution, pull=pull))
     return solution

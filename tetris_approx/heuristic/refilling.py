@@ -1,7 +1,4 @@
-"""Hole-filling in 2D, where a sweep finds the holes exactly: take a few items out, and put items in bottom-left.
-
-Packing then closes the gaps that this leaves, which gathers the room for the next holes.
-"""
+"""Refilling holes in a 2D rectangle, where a sweep finds them exactly: take a few items out, and put items in."""
 
 from dataclasses import replace
 
@@ -12,19 +9,22 @@ from tetris_approx.core.problem import LEFT_OUT, Ints, Problem, Solution, volume
 from tetris_approx.covers.bottom_left import Covers, bottom_left
 from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.scope import room
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
+from tetris_approx.support.settings import Tuning
 
-_ATTEMPTS = 12
-_MOST_AT_THE_END = 30
-_MOST_IN_A_HOLE = 7
-_MOST_NEWCOMERS = 12
-# The share of attempts that also look for holes to the left of the items that have left.
-_WHOLE_SWEEPS = 0.25
-_ORDER_NOISE = 0.4
-# In the sizes of a typical item: the noise on where each cover would rather be,
-_PLACE_NOISE = 0.15
-# and how far the load's weight may drift to the right in a step that gains nothing.
-_DRIFT = 0.02
+
+class _Tuned(Tuning):
+    attempts = 12
+    most_at_the_end = 30
+    most_in_a_hole = 7
+    most_newcomers = 12
+    # The share of attempts that also look for holes to the left of the items that have left.
+    whole_sweeps = 0.25
+    order_noise = 0.4
+    # In the sizes of a typical item: the noise on where each cover would rather be,
+    place_noise = 0.15
+    # and how far the load's weight may drift to the right in a step that gains nothing.
+    drift = 0.02
 
 
 class Refilling:
@@ -43,16 +43,10 @@ class Refilling:
         self._areas = np.array(areas)[self._kinds]
         self._typical = float(np.sqrt(self._areas[problem.movable].mean()))
 
-    @staticmethod
-    def suits(problem: Problem) -> bool:
-        """The sweep knows only boxes in a rectangle."""
-        is_rectangle = problem.dimension == 2 and not len(problem.domain.normals)
-        return is_rectangle and not problem.planes and problem.max_mass == np.inf and bool(problem.movable.any())
-
-    def __call__(self, search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
+    def __call__(self, search: HeuristicRun, solution: Solution, clock: Clock) -> Solution:
         start = solution
-        for _ in range(_ATTEMPTS):
-            if budget.spent:
+        for _ in range(_Tuned.attempts):
+            if clock.spent:
                 break
             candidate = self._refilled(search, solution, self._leaving(search, solution))
             if self._is_accepted(search, candidate, solution):
@@ -67,26 +61,26 @@ class Refilling:
             return items
         last_first = items[np.argsort(-boxes[:, 1, 0] + rng.normal(0, 0.3 * self._typical, len(items)))]
         if rng.random() < 0.5:
-            count = np.exp(rng.uniform(np.log(2), np.log(min(len(items), _MOST_AT_THE_END) + 1)))
+            count = np.exp(rng.uniform(np.log(2), np.log(min(len(items), _Tuned.most_at_the_end) + 1)))
             return np.asarray(last_first[: int(count)])
         middle = boxes[rng.integers(len(items))].mean(axis=0)
-        around = search.nearest(solution, np.array([middle, middle]), int(rng.integers(2, _MOST_IN_A_HOLE + 1)))
+        around = search.nearest(solution, np.array([middle, middle]), int(rng.integers(2, _Tuned.most_in_a_hole + 1)))
         return np.union1d(around, last_first[: rng.integers(1, 4)]) if rng.random() < 0.5 else around
 
     def _refilled(self, search: HeuristicRun, solution: Solution, leaving: Ints) -> Solution:
         """Required items go in first, and then those that are large and worth the most for their size."""
         problem, rng, rest = self.problem, search.rng, solution.without(leaving)
         absent = np.flatnonzero(problem.movable & (solution.orientations == LEFT_OUT))
-        items = np.append(leaving, rng.permutation(absent)[:_MOST_NEWCOMERS])
-        priority = np.log(self._areas[items]) + rng.normal(0, _ORDER_NOISE, len(items))
+        items = np.append(leaving, rng.permutation(absent)[: _Tuned.most_newcomers])
+        priority = np.log(self._areas[items]) + rng.normal(0, _Tuned.order_noise, len(items))
         if problem.objective == "value":
             priority += 3 * np.log(np.maximum(problem.values[items] / self._areas[items], 1e-300))
         items = items[np.lexsort([-priority, ~problem.required[items]])]
         bounds = room(problem, solution) + self._gap
-        if len(leaving) and rng.random() > _WHOLE_SWEEPS:
+        if len(leaving) and rng.random() > _Tuned.whole_sweeps:
             emptied_from = problem.envelopes(solution)[np.isin(solution.loaded, leaving), 0, 0].min()
             bounds[0, 0] = max(bounds[0, 0], emptied_from - self._typical)
-        noise = rng.normal(0, _PLACE_NOISE * self._typical, len(self._covers.penalties))
+        noise = rng.normal(0, _Tuned.place_noise * self._typical, len(self._covers.penalties))
         chosen, offsets = bottom_left(
             self._covers._replace(penalties=self._covers.penalties + noise),
             self._kinds[items],
@@ -102,7 +96,7 @@ class Refilling:
         gain, noise = problem.gain(candidate, current), problem.tolerance if problem.objective == "length" else 0.0
         if gain < -noise or imbalance(problem, candidate) > problem.tolerance:
             return False
-        drift = _DRIFT * self._typical * search.rng.exponential()
+        drift = _Tuned.drift * self._typical * search.rng.exponential()
         return gain > noise or self._mean_end(candidate) <= self._mean_end(current) + drift
 
     def _mean_end(self, solution: Solution) -> float:

@@ -10,7 +10,7 @@ from tetris_approx.models.direct import DirectModel
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import Scope
 from tetris_approx.models.solver import HIGHS, SMALL_MODEL, maximise
-from tetris_approx.support.budget import Budget, OutOfTime
+from tetris_approx.support.clock import Clock, OutOfTime
 
 # Of a step's time: the solver needs the larger share.
 BUILD_SHARE = 0.3
@@ -26,20 +26,20 @@ class HeuristicRun:
     solver: str = HIGHS
 
     def solve(
-        self, scope: Scope, budget: Budget, *, start: Solution | None = None, pull: Floats | None = None
+        self, scope: Scope, clock: Clock, *, start: Solution | None = None, pull: Floats | None = None
     ) -> Solution | None:
         """A valid solution of the direct model over `scope`, if one is found in time."""
-        if not scope.free or budget.spent:
+        if not scope.free or clock.spent:
             return None
         pairs, seed = near_pairs(scope), int(self.rng.integers(2**31))
-        if len(pairs.first) * _SECONDS_PER_PAIR > budget.remaining:
+        if len(pairs.first) * _SECONDS_PER_PAIR > clock.wall_left:
             return None
         try:
-            direct = DirectModel(scope, pull=pull, pairs=pairs, budget=budget.share(BUILD_SHARE))
+            direct = DirectModel(scope, pull=pull, pairs=pairs, clock=clock.share(BUILD_SHARE))
             if start is not None:
                 direct.start_from(start)
             tuning = SMALL_MODEL if self.problem.dimension == 2 else {}
-            outcome = maximise(direct.model, budget, solver=self.solver, seed=seed, gap=1e-4, **tuning)
+            outcome = maximise(direct.model, clock, solver=self.solver, seed=seed, gap=1e-4, **tuning)
         except OutOfTime:
             return None
         return result if outcome.found and is_valid(self.problem, result := direct.solution()) else None

@@ -6,14 +6,14 @@ from tetris_approx.core.problem import Solution, envelope
 from tetris_approx.heuristic.search import HeuristicRun
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.scope import ItemScope, Scope, clipped, fitting, room
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 _MOST_ITEMS = 5
 _MOST_CHOICES = 300  # binary variables σ; with more, a window takes longer than it is worth
 _ORIENTATIONS = 4
 
 
-def repack_window(search: HeuristicRun, solution: Solution, budget: Budget) -> Solution:
+def repack_window(search: HeuristicRun, solution: Solution, clock: Clock) -> Solution:
     """Repack the items around a random one (in a strip, often the last), together with one that is left out."""
     problem, rng = search.problem, search.rng
     if not len(solution.loaded):
@@ -26,7 +26,7 @@ def repack_window(search: HeuristicRun, solution: Solution, budget: Budget) -> S
     for count in range(len(neighbours), 0, -1):
         scope = _window(search, solution, neighbours[:count], newcomers)
         if count == 1 or near_pairs(scope).choices <= _MOST_CHOICES:
-            return search.keep(solution, search.solve(scope, budget, start=solution, pull=search.pull()))
+            return search.keep(solution, search.solve(scope, clock, start=solution, pull=search.pull()))
     return solution
 
 

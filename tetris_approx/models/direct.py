@@ -13,7 +13,7 @@ from tetris_approx.models.linear import Expression, Variable, total, weighted
 from tetris_approx.models.pairs import Pairs, boxes_in, near_pairs
 from tetris_approx.models.placement import NO_COLUMN, Placement, unit_for
 from tetris_approx.models.scope import Scope
-from tetris_approx.support.budget import UNLIMITED, Budget
+from tetris_approx.support.clock import UNLIMITED, Clock
 
 
 @dataclass(frozen=True)
@@ -41,21 +41,21 @@ class DirectModel(Placement):
         *,
         pull: Floats | None = None,
         pairs: Pairs | None = None,
-        budget: Budget = UNLIMITED,
+        clock: Clock = UNLIMITED,
     ) -> None:
         super().__init__(scope, "direct")
         self.formulation = formulation
         self.pairs = near_pairs(scope) if pairs is None else pairs
         self.value_unit = unit_for(self.problem.values.max(initial=0.0))
         self._ordered: list[list[int]] = []
-        budget.check()
+        clock.check()
         self._apart = self._add_choices()
         self._add_non_intersection()
         if formulation.tightening and scope.free:
             self._add_volume_limit()
             self._order_copies()
         if formulation.transitivity:
-            self._add_transitivity(budget)
+            self._add_transitivity(clock)
         self.model.objective = self._goal() + self._attraction(pull)
 
     def start_from(self, solution: Solution) -> None:
@@ -147,7 +147,7 @@ class DirectModel(Placement):
             order[copies] = sorted(copies, key=lambda item: -starts[item])
         return Solution(solution.orientations[order], solution.offsets[order], solution.planes)
 
-    def _add_transitivity(self, budget: Budget) -> None:
+    def _add_transitivity(self, clock: Clock) -> None:
         """2008 (14): a component before a second, which is before a third, is before the third."""
         precedes: list[dict[int, dict[int, Expression]]] = [defaultdict(dict) for _ in self.axes]
         for pair, side in np.argwhere(self._apart != NO_COLUMN).tolist():
@@ -156,7 +156,7 @@ class DirectModel(Placement):
             precedes[axis][ends[behind]][ends[1 - behind]] = Variable(int(self._apart[pair, side]))
         for along in precedes:
             for successors in list(along.values()):
-                budget.check()
+                clock.check()
                 for middle, last in permutations(successors, 2):
                     if last in along[middle]:
                         self.model.add("transitivity", successors[last] >= successors[middle] + along[middle][last] - 1)

@@ -9,7 +9,7 @@ from tetris_approx.models.linear import Expression, total, weighted
 from tetris_approx.models.pairs import near_pairs
 from tetris_approx.models.placement import HIGH, LOW, Placement
 from tetris_approx.models.scope import Scope
-from tetris_approx.support.budget import UNLIMITED, Budget
+from tetris_approx.support.clock import UNLIMITED, Clock
 
 
 class _AllLoaded(Placement):
@@ -22,10 +22,10 @@ class _AllLoaded(Placement):
         self.sides = range(2 * len(self.axes))
         self.faces = self.add_faces(parts)
 
-    def _each_pair(self, budget: Budget) -> Iterator[tuple[int, int, int, float]]:
+    def _each_pair(self, clock: Clock) -> Iterator[tuple[int, int, int, float]]:
         """Its number, its components and their gap."""
         for pair, gap in enumerate((self.pairs.gaps / self.unit).tolist()):
-            budget.check()
+            clock.check()
             yield pair, int(self.pairs.first[pair]), int(self.pairs.second[pair]), gap
 
     def _in_position(self, first: int, second: int, side: int) -> tuple[int, int, int]:
@@ -37,11 +37,11 @@ class _AllLoaded(Placement):
 class FeasibilityModel(_AllLoaded):
     """Fasano 2012, (7) to (10). If `relaxed`, σ is dropped as in section 2.2, and items may intersect."""
 
-    def __init__(self, scope: Scope, *, relaxed: bool = False, budget: Budget = UNLIMITED) -> None:
+    def __init__(self, scope: Scope, *, relaxed: bool = False, clock: Clock = UNLIMITED) -> None:
         super().__init__(scope, "relaxed" if relaxed else "feasibility")
         model, spans = self.model, self.spans * 2  # for each side
         all_distances = []
-        for pair, first, second, gap in self._each_pair(budget):
+        for pair, first, second, gap in self._each_pair(clock):
             distances = [model.variable("distance", (pair, side), high=spans[side]) for side in self.sides]
             all_distances += distances
             for side in self.sides:  # (7)
@@ -65,7 +65,7 @@ class ElasticModel(_AllLoaded):
     σ is relaxed too. The domain and the side conditions hold for the items at their true size.
     """
 
-    def __init__(self, scope: Scope, *, budget: Budget = UNLIMITED) -> None:
+    def __init__(self, scope: Scope, *, clock: Clock = UNLIMITED) -> None:
         super().__init__(scope, "elastic")
         model, parts = self.model, self.pairs.components
         own = [
@@ -77,7 +77,7 @@ class ElasticModel(_AllLoaded):
             [model.variable("side", (part, axis), low=min(lengths), high=max(lengths)) for axis in self.axes]
             for part, lengths in enumerate(sides)
         ]  # (27)
-        for pair, first, second, gap in self._each_pair(budget):
+        for pair, first, second, gap in self._each_pair(clock):
             apart = [model.variable("apart", (pair, side), high=1) for side in self.sides]
             for side in self.sides:  # (28)
                 before, after, axis = self._in_position(first, second, side)

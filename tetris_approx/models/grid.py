@@ -8,13 +8,13 @@ from tetris_approx.core.problem import Plane, Solution
 from tetris_approx.models.grid_nodes import Lattice
 from tetris_approx.models.linear import Expression, LinearModel, Variable, total, weighted
 from tetris_approx.models.placement import unit_for
-from tetris_approx.support.budget import UNLIMITED, Budget
+from tetris_approx.support.clock import UNLIMITED, Clock
 
 
 class GridModel:
     """One binary variable for each kind of item, orientation and node. Maximises the value of the movable items."""
 
-    def __init__(self, lattice: Lattice, *, load_all: bool = False, budget: Budget = UNLIMITED) -> None:
+    def __init__(self, lattice: Lattice, *, load_all: bool = False, clock: Clock = UNLIMITED) -> None:
         self.lattice, self.problem = lattice, lattice.problem
         self.value_unit = unit_for(self.problem.values.max(initial=0.0))
         self.places = [(group, corner) for group in lattice.places() for corner in group.corners]
@@ -25,7 +25,7 @@ class GridModel:
         for _, copies in lattice.kinds:
             count = self._count(self.firsts == copies[0])
             model.add("stock", count.equals(len(copies)) if load_all else count <= len(copies))
-        self._add_non_intersection(budget)
+        self._add_non_intersection(clock)
         for index, plane in enumerate(self.problem.planes):
             self._add_plane(index, plane)
         self._add_balance()
@@ -59,15 +59,15 @@ class GridModel:
     def _count(self, which: np.ndarray) -> Expression:
         return total(self.placed[place] for place in np.flatnonzero(which))
 
-    def _add_non_intersection(self, budget: Budget) -> None:
+    def _add_non_intersection(self, clock: Clock) -> None:
         """At most one item covers each node."""
         covering = defaultdict(list)
         for place, (group, corner) in enumerate(self.places):
-            budget.check()
+            clock.check()
             for node in self.lattice.covered(group.pose, corner):
                 covering[node].append(place)
         for rivals in dict.fromkeys(tuple(rivals) for rivals in covering.values() if len(rivals) > 1):
-            budget.check()
+            clock.check()
             self.model.add("non_intersection", total(self.placed[place] for place in rivals) <= 1)
 
     def _add_plane(self, index: int, plane: Plane) -> None:

@@ -20,7 +20,7 @@ import numpy as np
 
 from tetris_approx.core.problem import Floats
 from tetris_approx.models.linear import Matrix
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 _LARGE = 40_000  # coefficients
 _CHILD_SECONDS = 0.5  # to start, and to report
@@ -39,12 +39,12 @@ class Outcome(NamedTuple):
         return self.values is not None
 
 
-def run(matrix: Matrix, budget: Budget, options: dict[str, Any]) -> Outcome:
-    options = options | ({"mip_max_nodes": budget.nodes} if budget.nodes else {})
-    if len(matrix.columns) < _LARGE or budget.remaining < 2 * _CHILD_SECONDS:
-        stop = (lambda: budget.spent) if budget.should_stop else None
-        return _run_here(matrix, options | {"time_limit": budget.remaining}, should_stop=stop)
-    return _run_apart(matrix, options | {"time_limit": budget.remaining - _CHILD_SECONDS}, budget)
+def run(matrix: Matrix, clock: Clock, options: dict[str, Any]) -> Outcome:
+    options = options | ({"mip_max_nodes": clock.nodes} if clock.nodes else {})
+    if len(matrix.columns) < _LARGE or clock.wall_left < 2 * _CHILD_SECONDS:
+        stop = (lambda: clock.spent) if clock.can_be_stopped else None
+        return _run_here(matrix, options | {"time_limit": clock.wall_left}, should_stop=stop)
+    return _run_apart(matrix, options | {"time_limit": clock.wall_left - _CHILD_SECONDS}, clock)
 
 
 def polished(matrix: Matrix, values: Floats) -> Floats:
@@ -102,7 +102,7 @@ def _load(matrix: Matrix) -> Any:
     return highs
 
 
-def _run_apart(matrix: Matrix, options: dict[str, Any], budget: Budget) -> Outcome:
+def _run_apart(matrix: Matrix, options: dict[str, Any], clock: Clock) -> Outcome:
     """The last outcome that a child reports before it ends, or is ended."""
     reports = [Outcome()]
     command = [sys.executable, "-P", "-m", __name__]
@@ -114,7 +114,7 @@ def _run_apart(matrix: Matrix, options: dict[str, Any], budget: Budget) -> Outco
         talk = threading.Thread(target=_converse, args=(child, (tuple(matrix), options), reports), daemon=True)
         try:
             talk.start()
-            while talk.is_alive() and not budget.spent:
+            while talk.is_alive() and not clock.spent:
                 talk.join(_POLL_SECONDS)
         finally:
             child.kill()

@@ -14,7 +14,7 @@ from tetris_approx.models.linear import Matrix
 from tetris_approx.models.pairs import Pairs, near_pairs
 from tetris_approx.models.placement import Placement
 from tetris_approx.models.scope import Scope
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,
@@ -26,12 +26,12 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def least_overlap(scope: Scope, budget: Budget, rng: np.random.Generator) -> Solution:
+def least_overlap(scope: Scope, clock: Clock, rng: np.random.Generator) -> Solution:
     """A local minimum of (11) near `scope.base`. Each free item must be loaded there, with one orientation allowed."""
     placement = Placement(scope.loading_all(), "penalty")
     placement.start_from(scope.base)
     matrix, pairs = placement.model.matrix(), near_pairs(placement.scope)
-    budget.check()
+    clock.check()
     guess, columns = _starting_point(placement, matrix, rng)
     limits = np.where(matrix.integer, guess, matrix.limits)
     linear = casadi.MX.sym("linear", len(guess))
@@ -48,7 +48,7 @@ def least_overlap(scope: Scope, budget: Budget, rng: np.random.Generator) -> Sol
     }
     at_start = np.array(casadi.Function("excess", [linear], [excess])(guess)).ravel(order="F")
     slacks = np.maximum(np.concatenate([at_start, -at_start]), 0)
-    options = _OPTIONS | ({"ipopt.max_wall_time": max(0.9 * budget.remaining, 1e-3)} if budget.timed else {})
+    options = _OPTIONS | ({"ipopt.max_wall_time": max(0.9 * clock.wall_left, 1e-3)} if clock.timed else {})
     result = casadi.nlpsol("penalty", "ipopt", program, options)(
         x0=np.concatenate([guess, slacks]),
         lbx=np.concatenate([limits[0], np.zeros_like(slacks)]),

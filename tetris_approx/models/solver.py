@@ -10,7 +10,7 @@ import numpy as np
 from tetris_approx.models import highs
 from tetris_approx.models.highs import Outcome
 from tetris_approx.models.linear import LinearModel
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.solvers import find_solver
 from tetris_approx.support.solvers.answers import Limits
 
@@ -28,24 +28,24 @@ _RELATIVE_GAP = 1e-7
 
 
 def maximise(
-    model: LinearModel, budget: Budget, *, solver: str = HIGHS, seed: int = 0, gap: float = _RELATIVE_GAP, **tuning: Any
+    model: LinearModel, clock: Clock, *, solver: str = HIGHS, seed: int = 0, gap: float = _RELATIVE_GAP, **tuning: Any
 ) -> Outcome:
     """Solve a model from the values of its integer variables, and leave the result in it. `tuning` is for HiGHS."""
-    budget.check()
+    clock.check()
     matrix = model.matrix()
     if solver == HIGHS:
-        outcome = highs.run(matrix, budget.share(0.97), {"mip_rel_gap": gap, "random_seed": seed % 2**31, **tuning})
+        outcome = highs.run(matrix, clock.share(0.97), {"mip_rel_gap": gap, "random_seed": seed % 2**31, **tuning})
     else:
-        outcome = _through_pyomo(model, budget, solver, seed)
+        outcome = _through_pyomo(model, clock, solver, seed)
     if outcome.values is not None:
         model.values = highs.polished(matrix, outcome.values).tolist()
     return outcome
 
 
-def _through_pyomo(model: LinearModel, budget: Budget, solver: str, seed: int) -> Outcome:
+def _through_pyomo(model: LinearModel, clock: Clock, solver: str, seed: int) -> Outcome:
     concrete, variables = model.in_pyomo()
-    budget.check()
-    limits = Limits(0.95 * budget.remaining, budget.nodes, seed, should_stop=lambda: budget.spent)
+    clock.check()
+    limits = Limits(0.95 * clock.wall_left, clock.nodes, seed, should_stop=lambda: clock.spent)
     answer = find_solver(solver, linear=True).solve(concrete, limits)
     # A variable that is in no row comes back without a value.
     values = np.array([(variable.lb or 0) if variable.value is None else variable.value for variable in variables])

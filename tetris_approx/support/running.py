@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -11,6 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from tetris_approx.support import values as check
+from tetris_approx.support.clock import Clock
+from tetris_approx.support.compiling import CompilationStopped
 from tetris_approx.support.errors import InputError, NestingWarning
 from tetris_approx.support.machine import processors
 from tetris_approx.support.results import Stage
@@ -61,9 +62,9 @@ def checked_run_options(
 class BaseRun(ABC, Generic[AnyLayout, AnyStage]):
     """Times the stages, outlives those that fail, and tells the caller of each better layout."""
 
-    def __init__(self, options: RunOptions, started: float | None = None) -> None:
+    def __init__(self, options: RunOptions, clock: Clock) -> None:
         self.options = options
-        self.started = time.monotonic() if started is None else started
+        self.clock = clock.until(lambda: self.interrupted)
         self._declined = False
         self._callers_error: Exception | None = None
         self._ended: dict[str, AnyStage] = {}
@@ -78,14 +79,6 @@ class BaseRun(ABC, Generic[AnyLayout, AnyStage]):
         """The entry for a stage that ends now."""
 
     @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def remaining(self) -> float:
-        return self.options.time_limit - self.elapsed
-
-    @property
     def interrupted(self) -> bool:
         """Whether the caller has asked to stop."""
         return self._declined or self.options.stop.is_set()
@@ -98,12 +91,12 @@ class BaseRun(ABC, Generic[AnyLayout, AnyStage]):
         name, begun = self._running
         earlier = self._ended[name].seconds if name in self._ended else 0.0
         others = [stage for stage in self._ended.values() if stage.name != name]
-        return (*others, self.stage_record(name, earlier + time.monotonic() - begun))
+        return (*others, self.stage_record(name, earlier + self.clock.elapsed - begun))
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Time a stage and guard it. Stages do not nest."""
-        self._running = name, time.monotonic()
+        self._running = name, self.clock.elapsed
         try:
             with self.guarded(name):
                 yield
@@ -114,11 +107,11 @@ class BaseRun(ABC, Generic[AnyLayout, AnyStage]):
     def guarded(self, name: str) -> Iterator[None]:
         """Turn a failure into a warning, so that the layouts found so far survive it.
 
-        The caller's own errors pass: bad input, and whatever the callback or a filter of warnings raises.
+        What the caller has caused passes: a stop, and whatever the callback or a filter of warnings raises.
         """
         try:
             yield
-        except (InputError, Warning):
+        except (Warning, CompilationStopped):
             raise
         except Exception as error:
             if self._callers_error is not None:

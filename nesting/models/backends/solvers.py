@@ -75,7 +75,7 @@ class Bonmin:
         return CasadiProgram()
 
     def solve(self, program: Any, limits: Limits) -> Answer:
-        level, budget = 1 if limits.verbose else 0, limits.begin()
+        level, clock = 1 if limits.verbose else 0, limits.begin()
         options = {
             "algorithm": "B-BB",
             # Strong branching is slow here, and Cbc's own "most-fractional" rule can crash the process.
@@ -93,7 +93,7 @@ class Bonmin:
         # CasADi sends Bonmin's messages to sys.stdout whatever their level.
         with contextlib.redirect_stdout(sys.stdout if limits.verbose else io.StringIO()):
             try:
-                status = program.solve("bonmin", options, lambda: budget.spent)
+                status = program.solve("bonmin", options, lambda: clock.spent)
             except RuntimeError:  # Stopped or failed inside an NLP.
                 return Answer()
         return Answer(found=status in ("SUCCESS", "LIMIT_EXCEEDED"))

@@ -1,7 +1,6 @@
 """The MINLP on a solver that makes the discrete choices: for a whole small job, or for one hole of a large one."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -126,13 +125,12 @@ class Refinement:
 
     def solutions(self, limits: Limits) -> Iterator[tuple[Scene | None, float]]:
         """For each model, a valid scene if one came of it, and the solver's bound on the minimum."""
-        deadline, point = time.monotonic() + limits.seconds, self.task.scene
+        clock, point = limits.begin(), self.task.scene
         for _ in range(_MOST_ROUNDS):
             model = self._model(point)
-            seconds = deadline - time.monotonic()
-            if seconds <= 0 or limits.should_stop():
+            if clock.expired:
                 return
-            answer = self.solver.solve(model.program, replace(limits, seconds=seconds))
+            answer = self.solver.solve(model.program, replace(limits, seconds=clock.wall_left))
             if not answer.found:
                 yield None, answer.bound
                 return
@@ -146,7 +144,7 @@ class Refinement:
         scene = point.only(picked)
         if scene.locked.all():
             return False
-        first, second, room = Contacts(scene, ~scene.locked * max(least_room, SOLVER_NOISE)).item_pairs()
+        first, second, room = Contacts(scene, np.where(scene.locked, 0.0, max(least_room, SOLVER_NOISE))).item_pairs()
         first, second = picked[first[room < least_room]], picked[second[room < least_room]]
         found = {self._kind(*pair) for pair in zip(first.tolist(), second.tolist(), strict=True)}
         if self.settings.phi:

@@ -1,7 +1,6 @@
 """The steps of the procedure that go to the MINLP solver, when one is chosen."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -25,7 +24,7 @@ from nesting.models.nlp.approximation import Settings
 from nesting.models.nlp.filling import Filling
 from nesting.models.nlp.subproblems import surroundings
 from nesting.models.scene import Scene
-from nesting.run.keeper import Run
+from nesting.run.run import Run
 from tetris_approx.support.solvers.answers import Limits
 
 # Beyond these, no solver closes the whole model.
@@ -43,7 +42,7 @@ def is_small(run: Run) -> bool:
     job = run.job
     if job.objective == "bins" or sheets_in_stock(job) > 1:
         return False
-    held = held_scene(run.job, run.locked)
+    held = held_scene(run.keeper.job, run.keeper.locked)
     loose = copies(job) - held.counts()
     if not 0 < loose.total() <= _MOST_COPIES:
         return False
@@ -51,27 +50,19 @@ def is_small(run: Run) -> bool:
     return sum(len(body.pieces) for body in bodies) <= _MOST_PIECES
 
 
-def solve_whole(
-    run: Run,
-    solver: Backend,
-    settings: Settings,
-    limits: Limits,
-    rng: np.random.Generator,
-    offer: Callable[[Scene], None],
-) -> None:
+def solve_whole(run: Run, solver: Backend, settings: Settings, limits: Limits, offer: Callable[[Scene], None]) -> None:
     """Look for a better layout than the best, or a proof that there is none. A local solver gets many starts."""
-    deadline, held = time.monotonic() + limits.seconds, held_scene(run.job, run.locked)
+    rng, held = run.random, held_scene(run.keeper.job, run.keeper.locked)
     starts = range(1) if solver.is_global else range(1 + limits.nodes // _NODES_PER_START) if limits.nodes else count()
     only_better = solver.proves_infeasibility or not solver.is_global
     for _ in starts:
-        seconds = deadline - time.monotonic()
-        if seconds <= 0 or run.over:
+        if run.clock.expired:
             return
         if run.job.objective == "strip":
             task, true_bound = _length_task(run, held, rng)
         else:
             task, true_bound = _value_task(run, held, rng, only_better=only_better)
-        for scene, bound in Refinement(task, solver, settings).solutions(replace(limits, seconds=seconds)):
+        for scene, bound in Refinement(task, solver, settings).solutions(replace(limits, seconds=run.clock.wall_left)):
             if scene:
                 offer(scene)
             if math.isfinite(proved := true_bound(bound)) and not _is_refuted(run, proved, held.domain.unit):

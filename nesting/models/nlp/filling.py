@@ -13,19 +13,22 @@ from nesting.models.nlp.holes import Fit, Grid, empty_spots
 from nesting.models.nlp.subproblems import make_room
 from nesting.models.scene import PosedBody, Scene
 from nesting.part import Part
+from tetris_approx.support.settings import Tuning
 
-_PROPOSALS = 6
-_KINDS_TRIED = 3
-_MOST_NEWCOMERS = 3
-# The chances that a proposal takes out no part, one, two or three.
-_REMOVALS = (0.15, 0.45, 0.3, 0.1)
-# A fit with less overlap than this is as good as free, so the choice among such goes by worth.
-_EASY = 0.0005
-# At first, a proposal with more overlap than this is not worth an NLP.
-_FIRST_OVERLAP = 0.005
-# How far the worth may fall below its record, in mean parts, and how often a move need not gain.
-_LEEWAY = 0.15
-_SIDEWAYS = 0.3
+
+class _Tuned(Tuning):
+    proposals = 6
+    kinds_tried = 3
+    most_newcomers = 3
+    # The chances that a proposal takes out no part, one, two or three.
+    removals = (0.15, 0.45, 0.3, 0.1)
+    # A fit with less overlap than this is as good as free, so the choice among such goes by worth.
+    easy = 0.0005
+    # At first, a proposal with more overlap than this is not worth an NLP.
+    first_overlap = 0.005
+    # How far the worth may fall below its record, in mean parts, and how often a move need not gain.
+    leeway = 0.15
+    sideways = 0.3
 
 
 class Proposal(NamedTuple):
@@ -64,7 +67,7 @@ class Filling:
         # The best scenes so far. The current ones may be a little worse.
         self.best = list(scenes)
         self.record = self.worth()
-        self._most_overlap = _FIRST_OVERLAP
+        self._most_overlap = _Tuned.first_overlap
 
     @property
     def left_over(self) -> Counter[str]:
@@ -89,7 +92,7 @@ class Filling:
 
     def move(self, index: int) -> None:
         """Solve the subproblem of the most promising of a few proposals for this scene."""
-        least_gain = self.record - _LEEWAY - self.worth() if self.rng.random() < _SIDEWAYS else 1e-10
+        least_gain = self.record - _Tuned.leeway - self.worth() if self.rng.random() < _Tuned.sideways else 1e-10
         proposal = self.propose(index, least_gain)
         scene = proposal and make_room(proposal.scene, proposal.newcomers, self.settings)
         if scene:
@@ -98,7 +101,7 @@ class Filling:
         if proposal is None:
             self._most_overlap *= 1.08
         elif not scene:
-            self._most_overlap = max(0.8 * self._most_overlap, _EASY)
+            self._most_overlap = max(0.8 * self._most_overlap, _Tuned.easy)
         elif proposal.overlap > self._most_overlap / 3:
             self._most_overlap *= 1.4
         self._most_overlap = min(self._most_overlap, 1.0)
@@ -107,8 +110,8 @@ class Filling:
         scene, placed = self.scenes[index], counts(self.scenes)
         spots, chances = empty_spots(scene, self.rng)
         best = None
-        for spot in self.rng.choice(spots, _PROPOSALS, p=chances):
-            if self.settings.should_stop() or (best and best.overlap < _EASY):
+        for spot in self.rng.choice(spots, _Tuned.proposals, p=chances):
+            if self.settings.should_stop() or (best and best.overlap < _Tuned.easy):
                 break
             to_beat = best.overlap if best else self._most_overlap
             best = self._exchange_at(scene, placed, spot, least_gain, to_beat) or best
@@ -124,7 +127,7 @@ class Filling:
         scene, overlap = scene.without(taken), 0.0
         places = np.vstack([spot, gone.poses[:, :2]])
         centre, extent = places.mean(axis=0), float(np.ptp(places, axis=0).max()) / 2
-        for newcomers in range(1, _MOST_NEWCOMERS + 1):
+        for newcomers in range(1, _Tuned.most_newcomers + 1):
             fit = self._best_fit(scene, placed, centre, extent, gone)
             if fit is None or (overlap := overlap + fit.overlap) >= most_overlap:
                 return None
@@ -137,7 +140,7 @@ class Filling:
     def _around(self, scene: Scene, spot: np.ndarray) -> np.ndarray:
         loose = np.flatnonzero(~scene.locked)
         distance = np.hypot(*(scene.poses[loose, :2] - spot).T) * self.rng.uniform(0.5, 1.5, len(loose))
-        return loose[np.argsort(distance)[: self.rng.choice(len(_REMOVALS), p=_REMOVALS)]]
+        return loose[np.argsort(distance)[: self.rng.choice(len(_Tuned.removals), p=_Tuned.removals)]]
 
     def _best_fit(self, scene: Scene, placed: Counter[str], spot: np.ndarray, extent: float, gone: Scene) -> Fit | None:
         bodies = self._candidates(scene, placed)
@@ -149,7 +152,7 @@ class Filling:
             fit = grid.fit(body, self.rng)
             if any(_same_place(fit.item, item) for item in gone.items):
                 continue
-            if fit.overlap < _EASY:
+            if fit.overlap < _Tuned.easy:
                 return fit
             fits.append(fit)
         return min(fits, key=lambda fit: fit.overlap / fit.item.body.shape.area, default=None)
@@ -157,7 +160,7 @@ class Filling:
     def _candidates(self, scene: Scene, placed: Counter[str]) -> list[Body]:
         """A few of the parts that are left, the worthiest first."""
         names = list(self.wanted - placed)
-        parts = [self.job.part(names[index]) for index in self.rng.permutation(len(names))[:_KINDS_TRIED]]
+        parts = [self.job.part(names[index]) for index in self.rng.permutation(len(names))[: _Tuned.kinds_tried]]
         parts.sort(key=lambda part: self.worth_of(part, placed[part.name]) - self.worth_of(part, placed[part.name] + 1))
         return [scene.domain.body(part, part.mirror and bool(self.rng.integers(2))) for part in parts]
 

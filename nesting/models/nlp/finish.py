@@ -1,7 +1,5 @@
 """The exact finish: the NLP with rotation and separating-line Φ-functions, on IPOPT."""
 
-import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,12 +8,12 @@ import shapely
 
 from nesting.geometry.angles import is_square
 from nesting.job import Job, unit_scale
-from nesting.layout import Placement, SheetLayout, boxes_of, sheet_layout
+from nesting.layout import Placement, SheetLayout, boxes_of, last_sheets, sheet_layout
 from nesting.models.nlp.contacts import Contacts, Freedom, Separations, intrusions
 from nesting.models.nlp.local import Step
 from nesting.models.scene import Domain, PosedBody, Scene
-from nesting.run.keeper import Run
-from nesting.run.ranking import decisive_sheet, last_sheets
+from nesting.run.run import Run
+from tetris_approx.support.clock import UNLIMITED, Clock
 
 # Steps along the axis to choose from, in mean part sizes. A shorter one meets fewer pieces, and makes a smaller model.
 _STEPS = (0.12, 0.04, 0.012, 0.004)
@@ -32,26 +30,20 @@ _SECONDS_PER_ROW = 1.3e-4
 
 
 def finish(run: Run, rounds: int) -> None:
-    """Compact the strip or the emptiest sheet, on its true shapes. A knapsack's free area then lies at one end."""
+    """Compact the strip or the last sheet, on its true shapes. A knapsack's free area then lies at one end."""
     if not run.best.sheets:
         return
-    last, axis = decisive_sheet(run.best)
-    sheets, last = list(run.best.sheets), last_sheets(run.best)[0] if last is None else last
-    locked = len(run.locked[last].placements) if last < len(run.locked) else 0
+    sheets, (_, last, axis) = list(run.best.sheets), last_sheets(run.best)[0]
+    locked = len(run.keeper.locked[last].placements) if last < len(run.keeper.locked) else 0
     staying, held, moving = _far_end(run.job, sheets[last], locked, axis)
+    far_end = replace(sheets[last], placements=(*held, *moving))
     tight = compact(
-        run.job,
-        replace(sheets[last], placements=(*held, *moving)),
-        locked=len(held),
-        axis=axis,
-        time_limit=run.remaining - 0.02,
-        rounds=rounds,
-        should_stop=lambda: run.interrupted,
+        run.keeper.job, far_end, locked=len(held), axis=axis, rounds=rounds, clock=run.clock.ending_early(0.02)
     )
     if tight:
         placements = (*sheets[last].placements[:locked], *staying, *tight.placements[len(held) :])
         sheets[last] = sheet_layout(run.job, tight.sheet, placements)
-        run.offer(sheets, leeway=0.0 if run.job.objective == "knapsack" else None)
+        run.keeper.offer(sheets)
 
 
 def _far_end(job: Job, sheet: SheetLayout, locked: int, axis: int) -> tuple[list[Placement], ...]:
@@ -74,9 +66,8 @@ def compact(
     *,
     locked: int = 0,
     axis: int = 0,
-    time_limit: float = math.inf,
     rounds: int = 3,
-    should_stop: Callable[[], bool] = lambda: False,
+    clock: Clock = UNLIMITED,
 ) -> SheetLayout | None:
     """Minimise the parts' reach along an axis, from placements that are valid or overlap slightly.
 
@@ -84,31 +75,30 @@ def compact(
     Each round is one NLP in which a part moves by a small share of its size.
     Returns the shortest layout without overlap that a round reached, in the same order, or None.
     """
-    deadline = time.monotonic() + time_limit
     vertices = shapely.get_num_coordinates([job.part(at.part).shape for at in sheet.placements]).sum()
-    if locked >= len(sheet.placements) or _SECONDS_TO_START + 4 * vertices * _SECONDS_PER_VERTEX > time_limit:
+    if locked >= len(sheet.placements) or _SECONDS_TO_START + 4 * vertices * _SECONDS_PER_VERTEX > clock.wall_left:
         return None
-    scene = _compacted(Domain(job, sheet.sheet).scene(sheet.placements, locked), axis, rounds, deadline, should_stop)
+    scene = _compacted(Domain(job, sheet.sheet).scene(sheet.placements, locked), axis, rounds, clock)
     return scene.sheet_layout() if scene else None
 
 
-def _compacted(scene: Scene, axis: int, rounds: int, deadline: float, should_stop: Callable[[], bool]) -> Scene | None:
-    """`compact` on a scene, until a time on the monotonic clock."""
+def _compacted(scene: Scene, axis: int, rounds: int, clock: Clock) -> Scene | None:
+    """`compact` on a scene."""
     allowed = scene.domain.allowance
     best: Scene | None = None
     pressure = _PRESSURE
     depths = _depths(scene)
     for _ in range(rounds):
-        begun = time.monotonic()
-        plan = None if should_stop() else _affordable_step(scene, axis, deadline)
+        begun = clock.elapsed
+        plan = None if clock.expired else _affordable_step(scene, axis, clock)
         if plan is None:
             break
         # Checking the result takes about as long as planning did.
-        last_call = deadline - (time.monotonic() - begun) - 0.005
+        solving = clock.ending_early(clock.elapsed - begun + 0.005)
         step = Step(scene, plan[0], depths)
         step.separate(plan[1])
         before = scene.reach(axis)
-        scene = step.solve(pressure * step.far_end(axis), _OPTIONS, _timer(last_call, should_stop))
+        scene = step.solve(pressure * step.far_end(axis), _OPTIONS, _timer(solving))
         was_valid, depths = depths.max() <= allowed, _depths(scene)
         if depths.max() > allowed:
             # A wedge can multiply the pressure until it outweighs the cost of overlap.
@@ -123,14 +113,14 @@ def _compacted(scene: Scene, axis: int, rounds: int, deadline: float, should_sto
 
 def _depths(scene: Scene) -> np.ndarray:
     movable = ~scene.locked
-    return intrusions(scene, movable, Contacts(scene, movable * scene.domain.tolerance))
+    return intrusions(scene, movable, Contacts(scene, np.where(movable, scene.domain.tolerance, 0.0)))
 
 
-def _affordable_step(scene: Scene, axis: int, deadline: float) -> tuple[Freedom, Separations] | None:
+def _affordable_step(scene: Scene, axis: int, clock: Clock) -> tuple[Freedom, Separations] | None:
     """The longest step whose model can be solved by the deadline."""
 
     def affordable(rows: float) -> bool:
-        return rows <= _MOST_ROWS and _SECONDS_TO_START + rows * _SECONDS_PER_ROW < deadline - time.monotonic()
+        return rows <= _MOST_ROWS and _SECONDS_TO_START + rows * _SECONDS_PER_ROW < clock.wall_left
 
     pieces = sum(len(item.body.pieces) for item in scene.items if not item.locked)
     square = np.array([_lies_square(item) for item in scene.items])
@@ -151,14 +141,14 @@ def _lies_square(item: PosedBody) -> bool:
     return item.body.part is not None and is_square(item.body.part, item.angle, item.body.mirror)
 
 
-def _timer(deadline: float, should_stop: Callable[[], bool]) -> Callable[[], bool]:
+def _timer(clock: Clock) -> Callable[[], bool]:
     """Says to stop when one more iteration, as long as the last, would pass the deadline."""
-    last = time.monotonic()
+    last = clock.elapsed
 
     def over() -> bool:
         nonlocal last
-        now = time.monotonic()
+        now = clock.elapsed
         lap, last = now - last, now
-        return now + lap > deadline or should_stop()
+        return lap > clock.wall_left or clock.expired
 
     return over

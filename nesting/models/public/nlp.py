@@ -1,7 +1,6 @@
 """Phase 2's NLP for its users: solving it with IPOPT, and checking what comes of that."""
 
 import contextlib
-import time
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from typing import Any
@@ -22,6 +21,7 @@ from nesting.models.public.repair import Choice, repairs, rounded, spread_out
 from nesting.models.public.results import Outcome, OutcomeStatus, checked
 from nesting.models.public.switches import Switches
 from nesting.verify import verify
+from tetris_approx.support.clock import Clock
 
 # Of the time limit, for IPOPT. The rest is for a repair.
 _SOLVER_SHARE = 0.9
@@ -103,18 +103,17 @@ class PolygonNlp:
         Raises:
             SolverError: No such layout was found.
         """
-        seconds = check.positive("time_limit", time_limit)
-        deadline = time.monotonic() + seconds
+        clock = Clock(check.positive("time_limit", time_limit))
         if not isinstance(options, Mapping | None):
             raise InputError(f"options must be a dict of IPOPT's options, not {options!r:.60}")
         level = 5 if check.flag("verbose", verbose) else 0
         self.outcome = None
-        ending = self._run({"max_wall_time": _SOLVER_SHARE * seconds, "print_level": level, **(options or {})})
+        ending = self._run({"max_wall_time": _SOLVER_SHARE * clock.seconds, "print_level": level, **(options or {})})
 
         point, is_solution = self._model.solution(), self._model.keeps_rows([], first_row=0)
         status: OutcomeStatus = "locally optimal" if ending == "Solve_Succeeded" else "feasible"
         self.outcome = Outcome(status, float(self.opti.value(self.opti.f))) if is_solution else Outcome("unknown")
-        settings = Settings(phi=True, verbose=False, should_stop=lambda: time.monotonic() > deadline)
+        settings = Settings(phi=True, verbose=False, should_stop=lambda: clock.expired)
         mended = spread_out(point) if self.job.objective == "enclose" else repairs(point, self._model.named(), settings)
         if not is_solution:
             # To leave parts out would hide that the model may have no solution.

@@ -61,16 +61,10 @@ class OneSheet:
         sheets = list(self.job.sheets)
         if length is not None:
             sheets[self.number] = replace(self.sheet, width=length)
-        return derived_job(self.job, spacing=clearance(self.job), sheets=sheets)
+        return derived_job(self.job, spacing=clearance(self.job), sheets=tuple(sheets))
 
     def ample_length(self) -> float:
-        """Room for all parts in single file, and far enough out to balance the fixed ones."""
-        length = ample_length(self.stated_job(None), self.sheet)
-        held = sum(part.mass for part in self.job.parts if part.fixed)
-        free = sum(part.mass * (part.quantity or 0) for part in self.job.parts if not part.fixed)
-        if self.sheet.balance and free:
-            length += self.sheet.balance.bounds[2] * held / free
-        return length
+        return ample_length(self.stated_job(None), self.sheet)
 
     def greatest_length(self, max_length: float | None, start: Sequence[Placement] | None) -> float | None:
         """Where a model cuts an endless strip: at the caller's `max_length`, or else beyond all that the job needs."""

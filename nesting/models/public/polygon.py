@@ -1,7 +1,6 @@
 """The polygon MINLP for its users: solving it, and what a solver's answer then says of the job."""
 
 import math
-import time
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -23,6 +22,7 @@ from nesting.models.public.repair import Choice, repairs, rounded
 from nesting.models.public.results import Outcome, checked
 from nesting.models.public.switches import Switches
 from nesting.verify import verify
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.files import StrPath, write_atomically
 from tetris_approx.support.solvers.answers import Answer, Limits, holds, nl_file
 
@@ -89,18 +89,17 @@ class PolygonModel:
         Raises:
             SolverError: There is no such layout, or none was found.
         """
-        seconds = check.positive("time_limit", time_limit)
-        deadline, verbose = time.monotonic() + seconds, check.flag("verbose", verbose)
+        clock, verbose = Clock(check.positive("time_limit", time_limit)), check.flag("verbose", verbose)
         backend = find_backend(check.text("solver", solver), through_pyomo=True)
         self.outcome = None
         self._model.make_room()
         is_exact = self._switches.phi and self._switches.balance
-        answer = self._run(backend, deadline - (0 if is_exact else (1 - _SOLVER_SHARE) * seconds), verbose)
+        answer = self._run(backend, clock if is_exact else clock.share(_SOLVER_SHARE), verbose)
 
         rules, found = self._model.edits.rules(), []
         if answer.found:
             point = self._model.held_with_room()
-            settings = Settings(phi=True, verbose=False, should_stop=lambda: time.monotonic() > deadline)
+            settings = Settings(phi=True, verbose=False, should_stop=lambda: clock.expired)
             found.append(self._first_valid(repairs(point, self._model.named(rules), settings), rules, point))
         if self._model.start:
             found.append(self._first_valid([self._model.start], rules, None))
@@ -136,14 +135,14 @@ class PolygonModel:
             raise OutputError(f"{path}: {_NO_SOLUTION}, since a condition without any free variable is false")
         write_atomically(path, written.text)
 
-    def _run(self, backend: Backend, deadline: float, verbose: bool) -> Answer:
+    def _run(self, backend: Backend, clock: Clock, verbose: bool) -> Answer:
         """The solver's answer on a strip that is long enough, with its bound in the units of the objective."""
         goals = list(self.pyomo.component_data_objects(pyo.Objective, active=True))
         if len(goals) != 1:
             raise InputError(f"the model needs one active objective, and has {len(goals)}")
         goal, warm, least = goals[0], self._model.start is not None, math.inf
         while True:
-            limits = Limits(max(deadline - time.monotonic(), 0.01), verbose=verbose, warm=warm)
+            limits = Limits(max(clock.wall_left, 0.01), verbose=verbose, warm=warm)
             with self._model.scaled_objective() as unit:
                 answer = backend.solve(self._model.program, limits)
             answer = answer._replace(bound=answer.bound * unit)
@@ -155,7 +154,7 @@ class PolygonModel:
                     return answer
             if not self._is_cramped(answer, backend):
                 return answer
-            if time.monotonic() >= deadline or not self._model.grow():
+            if clock.expired or not self._model.grow():
                 if answer.found:
                     message = f"a part lies at the end of the model{self._length_advice()}"
                     warnings.warn(message, NestingWarning, stacklevel=3)

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesting.phase1.proofs.effort import NODES_PER_ITERATION, Effort
 from nesting.phase1.proofs.exact_covers import CoverClass
 from nesting.run.order import Order
 from tetris_approx.models.linear import Expression, LinearModel, Variable, total, weighted
 from tetris_approx.models.solver import SMALL_MODEL, maximise
+from tetris_approx.support.clock import Clock
 
 # HiGHS closes a gap to 1e-6, so the objective is scaled to this size.
 _OBJECTIVE_SIZE = 1e5
 # Rows give way by more than HiGHS's own tolerance, so that rounding never cuts off a choice that fits.
 LEEWAY = 1e-5
-_NODES_PER_SOLVE = 5 * NODES_PER_ITERATION
+_SECONDS_PER_SOLVE = 0.025
 _MOST_MIP_NODES = 2000
 
 
@@ -29,6 +29,10 @@ class Slot(NamedTuple):
     stock: int
     used: Variable
     holds: list[list[Variable]]
+
+    def members(self, counts: np.ndarray) -> list[Variable]:
+        """The variables that are all 1 just when it holds at least these copies."""
+        return [self.holds[kind][counts[kind] - 1] for kind in np.flatnonzero(counts)]
 
     def amount(self, per_copy: np.ndarray) -> Expression:
         return weighted(per_copy.tolist(), map(total, self.holds))
@@ -70,33 +74,34 @@ class Assignment:
     def forbid(self, stock: int, conflict: np.ndarray) -> None:
         """No sheet of a stock has all of these copies."""
         for slot in self._slots_of(stock):
-            members = [slot.holds[kind][conflict[kind] - 1] for kind in np.flatnonzero(conflict)]
+            members = slot.members(conflict)
             self.model.add("conflicts", total(members) <= (len(members) - 1) * slot.used)
 
-    def best(self, objective: Expression, size: float, effort: Effort) -> Choice:
+    def best(self, objective: Expression, size: float, clock: Clock) -> Choice:
         """Maximise an objective that is about so large. The bound is minus infinity if there is no choice at all."""
-        effort.nodes -= _NODES_PER_SOLVE
         model, factor = self.model, _OBJECTIVE_SIZE / (size or 1.0)
         model.objective, model.values = objective * factor, [np.nan] * len(model.values)
-        outcome = maximise(model, effort.budget.share(1, nodes=_MOST_MIP_NODES), gap=0, **SMALL_MODEL)
+        outcome = maximise(model, clock.share(nodes=_MOST_MIP_NODES), gap=0, **SMALL_MODEL)
+        clock.charge(_SECONDS_PER_SOLVE)
         if not outcome.closed or outcome.values is None:
             # A bound from a search that was cut short carries the noise of its linear programs.
             return Choice(outcome.bound / factor + LEEWAY * size, None)
         value = objective.constant + sum(weight * model.values[column] for column, weight in objective.terms.items())
         if outcome.bound / factor > value + 1e-9 * size:
             value = outcome.bound / factor
-        loads = [
-            (slot.stock, np.array([round(sum(model[copy] for copy in own)) for own in slot.holds]))
-            for slot in self.slots
-        ]
+        loads = [(slot.stock, self.counts(slot)) for slot in self.slots]
         return Choice(value, [(stock, counts) for stock, counts in loads if counts.any()])
+
+    def counts(self, slot: Slot) -> np.ndarray:
+        """The copies of each kind that the last choice has put in a slot."""
+        return np.array([round(sum(self.model[copy] for copy in own)) for own in slot.holds])
 
     def _slots_of(self, stock: int) -> list[Slot]:
         return [slot for slot in self.slots if slot.stock == stock]
 
     def _add_slot(self, stock: int, copy: int, kinds: Sequence[CoverClass]) -> Slot:
         model, begun = self.model, stock < self.order.begun
-        used = model.binary("used", (stock, copy), low=int(begun))
+        used = model.binary("used", (stock, copy), low=1 if begun else 0)
         holds = [
             [model.binary("holds", (stock, copy, index, count)) for count in range(len(kind.copies))]
             for index, kind in enumerate(kinds)

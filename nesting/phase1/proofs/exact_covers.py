@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
+from nesting.geometry.angles import can_turn
 from nesting.job import unit_scale
 from nesting.layout import Placement, placed
 from nesting.part import Part
@@ -66,7 +67,7 @@ def exact_kinds(order: Order) -> list[CoverClass] | None:
     wanted = np.flatnonzero(order.demand).tolist()
     if job.common_line is not None or len(wanted) > _MOST_PARTS:
         return None
-    if any(low < high for index in wanted for low, high in job.parts[index].rotations):
+    if any(can_turn(job.parts[index]) for index in wanted):
         return None
     if sum(len(stock.site.voids) + len(stock.site.locked) for stock in order.stocks) > _MOST_OBSTACLES:
         return None

@@ -11,19 +11,20 @@ import shapely
 from nesting.geometry.site import Site
 from nesting.job import unit_scale
 from nesting.layout import cos_sin
-from nesting.phase1.proofs.effort import Effort
 from nesting.phase1.proofs.exact_covers import NOISE, CoverClass, exact_cover, signature, without_useless_holes
 from tetris_approx.models.fitting.cells import MOST_ACROSS, MOST_CELLS, CellSearch
 from tetris_approx.models.fitting.dual_feasible import rescaled_areas, usable_length
 from tetris_approx.models.fitting.question import Arrangement, FitSearch, Question, Verdict
 from tetris_approx.models.fitting.relative import NoFits, RelativeSearch
+from tetris_approx.support.clock import Clock
 
 # In tolerances: what each face gives way in the relaxation. The rest is for noise, and for the slack of an angle.
 _ALLOWANCE = 1.1
 MOST_ON_A_SHEET = 40
 _BOUNDS_IN_SEARCH = 24
 _NODES_AT_ONCE = 4000
-_NODES_FOR_BOUNDS = 4000
+# What those nodes, and the rescaled areas, count for on a clock that counts work.
+_SECONDS_AT_ONCE = _SECONDS_FOR_BOUNDS = 1 / 600
 _OUTWARDS = np.array([[-1.0], [1.0]])
 _FEW_STEPS, MANY_STEPS = 3, 9
 
@@ -67,21 +68,21 @@ class ExactSheet:
         """A row for each kind. No selection from `counts` that fits sums to more than 1 in any column."""
         return np.minimum.reduceat(self._shares(counts, size), self.first_pose[:-1])
 
-    def decide(self, counts: np.ndarray, size: np.ndarray, effort: Effort, *, steps: int = _FEW_STEPS) -> Verdict:
+    def decide(self, counts: np.ndarray, size: np.ndarray, clock: Clock, *, steps: int = _FEW_STEPS) -> Verdict:
         """Whether they fit in the relaxation of this size, where so many steps stand for a round corner."""
-        return self._relaxed(counts, size, effort, steps)[0]
+        return self._relaxed(counts, size, clock, steps)[0]
 
-    def arrange(self, counts: np.ndarray, size: np.ndarray, effort: Effort, *, plain_size: np.ndarray) -> Finding:
+    def arrange(self, counts: np.ndarray, size: np.ndarray, clock: Clock, *, plain_size: np.ndarray) -> Finding:
         """The verdict on the relaxation of this size and, unless that refutes it, a layout in the `plain_size`."""
-        verdict, winner = self._relaxed(counts, size, effort, _FEW_STEPS)
+        verdict, winner = self._relaxed(counts, size, clock, _FEW_STEPS)
         if verdict != Verdict.FITS or winner is None:
             return Finding(verdict)
         if not isinstance(winner, CellSearch):
             question = self._question(counts, plain_size, 0.0)
             relative = RelativeSearch(question, self._plain_no_fits, np.zeros((len(self.covers), 0)))
-            plain, winner = _race([relative, *self._cell_search(question, plain_size + self._noise)], effort)
+            plain, winner = _race([relative, *self._cell_search(question, plain_size + self._noise)], clock)
             if plain == Verdict.REFUTED and self._has_clearances:
-                return Finding(self.decide(counts, size, effort, steps=MANY_STEPS))
+                return Finding(self.decide(counts, size, clock, steps=MANY_STEPS))
             if plain != Verdict.FITS:
                 return Finding(verdict)
         arrangement = winner.arrangement()
@@ -91,21 +92,21 @@ class ExactSheet:
         return np.asarray((arrangement.corners + self.sizes[arrangement.poses]).max(axis=0))
 
     def _relaxed(
-        self, counts: np.ndarray, size: np.ndarray, effort: Effort, steps: int
+        self, counts: np.ndarray, size: np.ndarray, clock: Clock, steps: int
     ) -> tuple[Verdict, FitSearch | None]:
         """The verdict, and the search that gave it if the rescaled areas did not."""
-        effort.nodes -= _NODES_FOR_BOUNDS
+        clock.charge(_SECONDS_FOR_BOUNDS)
         shares = self._shares(counts, size)
         if (counts @ np.minimum.reduceat(shares, self.first_pose[:-1])).max() > 1 + 1e-9:
             return Verdict.REFUTED, None
-        if counts.sum() > MOST_ON_A_SHEET or effort.spent:
+        if counts.sum() > MOST_ON_A_SHEET or clock.spent:
             return Verdict.OPEN, None
         # The search checks the bounds that a typical choice of poses comes nearest to breaking.
         typical = (counts / np.diff(self.first_pose)) @ np.add.reduceat(np.minimum(shares, 1), self.first_pose[:-1])
         shares = shares[:, np.argsort(-typical, kind="stable")[:_BOUNDS_IN_SEARCH]]
         question = self._question(counts, size, self.allowance)
         relative = RelativeSearch(question, self._relaxed_no_fits(steps), shares)
-        return _race([relative, *self._cell_search(question, size + self.play(counts))], effort)
+        return _race([relative, *self._cell_search(question, size + self.play(counts))], clock)
 
     def _obstacle(self, shape: shapely.Polygon, clearance: float) -> _Obstacle:
         cover = exact_cover(shape, self.scale, self.site.job.tolerance)
@@ -221,11 +222,11 @@ def _within(clearance: float, steps: int) -> np.ndarray:
     return np.column_stack([clearance * share for share in cos_sin(angles)])
 
 
-def _race(searches: Sequence[FitSearch], effort: Effort) -> tuple[Verdict, FitSearch]:
+def _race(searches: Sequence[FitSearch], clock: Clock) -> tuple[Verdict, FitSearch]:
     """Advance each in turn until one has a verdict."""
     for search in cycle(searches):
-        effort.nodes -= _NODES_AT_ONCE
+        clock.charge(_SECONDS_AT_ONCE)
         verdict = search.advance(_NODES_AT_ONCE)
-        if verdict != Verdict.OPEN or effort.spent:
+        if verdict != Verdict.OPEN or clock.spent:
             break
     return verdict, search

@@ -39,6 +39,10 @@ class Enclosure:
         scale = float((((points @ normals.T).max(axis=0) + self.job.margin) / offsets).max() / self._reach)
         return SheetLayout(0, self.placed_in(centred, scale), scale=scale)
 
+    def shrunk(self, sheet: SheetLayout) -> SheetLayout:
+        """The same placements in the least copy of the sheet."""
+        return self.sheet(self.centred(sheet))
+
     def placed_in(self, centred: Sequence[Placement], scale: float) -> tuple[Placement, ...]:
         return _shifted(centred, scale * self._centroid)
 

@@ -16,18 +16,21 @@ from nesting.search.enclose.enclosure import Enclosure
 from nesting.search.enclose.starts import cut_from_lattice, folds, scatter
 from nesting.search.starts.lattice import Crystal
 from nesting.search.strip import Pace, StripSearch, spring_back
+from tetris_approx.support.settings import Tuning
 
-_POOL_SIZE = 24
-# Layouts whose sizes differ by less than this share count as one.
-_SAME_SIZE = 2e-5
-_PRESSURES = (0.03, 0.3)
-_SHAKES = (0.06, 0.4)
-# Hops, or steps of the guided search, without a gain after which an episode ends.
-_HOP_PATIENCE = 120
-_GUIDED_PATIENCE = 25
-_PACE = Pace(sweeps=30, first_shrink=0.02, last_shrink=0.002)
-_LATTICE_CUTS = 12
-_TRIED_WAY_RATE = 0.6
+
+class _Tuned(Tuning):
+    pool_size = 24
+    # Layouts whose sizes differ by less than this share count as one.
+    same_size = 2e-5
+    pressures = (0.03, 0.3)
+    shakes = (0.06, 0.4)
+    # Hops, or steps of the guided search, without a gain after which an episode ends.
+    hop_patience = 120
+    guided_patience = 25
+    pace = (30, 0.02, 0.002)  # as in `Pace`
+    lattice_cuts = 12
+    tried_way_rate = 0.6
 
 
 class Way(NamedTuple):
@@ -46,9 +49,9 @@ class Basin(NamedTuple):
 def best_distinct(basins: Sequence[Basin]) -> list[Basin]:
     pool: list[Basin] = []
     for basin in sorted(basins, key=lambda basin: basin.size):
-        if not pool or basin.size > pool[-1].size * (1 + _SAME_SIZE):
+        if not pool or basin.size > pool[-1].size * (1 + _Tuned.same_size):
             pool.append(basin)
-    return pool[:_POOL_SIZE]
+    return pool[: _Tuned.pool_size]
 
 
 class Hopping:
@@ -66,7 +69,7 @@ class Hopping:
         self.board, self.done = board, False
         self.pool = [first]
         self._enclosure, self._copies, self._crystals, self._random = enclosure, copies, crystals, random
-        starts = [1, *folds(enclosure, board, copies), *[0] * bool(crystals)]
+        starts = [1, *folds(enclosure, board, copies), *([0] if crystals else [])]
         self._ways = [Way(fold, guided) for fold in starts for guided in (False, True)]
         self._progress = 0.0
         self._found: Basin | None = None
@@ -103,7 +106,11 @@ class Hopping:
             if random.random() < 0.15 + 0.6 * self._progress**2:
                 yield from self._resume(tried)
             else:
-                way = tried.way if random.random() < _TRIED_WAY_RATE else self._ways[random.integers(len(self._ways))]
+                way = (
+                    tried.way
+                    if random.random() < _Tuned.tried_way_rate
+                    else self._ways[random.integers(len(self._ways))]
+                )
                 yield from self._fresh(way)
 
     def _fresh(self, way: Way) -> Iterator[None]:
@@ -123,39 +130,39 @@ class Hopping:
 
     def _best_cut(self) -> Iterator[None]:
         board, cuts = self.board, []
-        for _ in range(_LATTICE_CUTS):
+        for _ in range(_Tuned.lattice_cuts):
             cut_from_lattice(board, self._enclosure, self._crystals, int(self._copies.sum()), self._random)
-            cuts.append((self._enthalpy(_PRESSURES[1]), board.size, board.poses))
+            cuts.append((self._enthalpy(_Tuned.pressures[1]), board.size, board.poses))
             yield
         _, board.size, board.poses = min(cuts, key=lambda cut: cut[0])
 
     def _hop(self, way: Way) -> Iterator[None]:
         board, random = self.board, self._random
-        pressure = math.exp(random.uniform(*np.log(_PRESSURES)))
+        pressure = math.exp(random.uniform(*np.log(_Tuned.pressures)))
         least, size, poses = self._enthalpy(pressure), board.size, board.poses
         best, idle = self._closed(way, math.inf), 0
-        while idle < _HOP_PATIENCE:
+        while idle < _Tuned.hop_patience:
             yield
             board.poses, board.size, idle = poses, size, idle + 1
-            board.shake(random.uniform(*_SHAKES))
+            board.shake(random.uniform(*_Tuned.shakes))
             enthalpy = self._enthalpy(pressure)
             gain = (least - enthalpy) / (pressure * size)
             if gain > 0:
                 least, size, poses = enthalpy, board.size, board.poses
-                idle = 0 if gain > 5 * _SAME_SIZE else idle
+                idle = 0 if gain > 5 * _Tuned.same_size else idle
             # Pressure hides small differences, so the basins that are nearly as deep are closed too.
-            if gain > -2e-3 and abs(gain) > _SAME_SIZE / 10:
+            if gain > -2e-3 and abs(gain) > _Tuned.same_size / 10:
                 best = self._closed(way, best)
         self._end_episode()
 
     def _guide(self, way: Way, progress: float) -> Iterator[None]:
-        search = StripSearch(self.board, self.board.poses, self.board.size, self._random, _PACE)
+        search = StripSearch(self.board, self.board.poses, self.board.size, self._random, Pace(*_Tuned.pace))
         least, idle = search.score, 0
-        while idle < _GUIDED_PATIENCE:
+        while idle < _Tuned.guided_patience:
             yield
             search.step(progress)
-            progress, idle = min(progress + 1 / (2 * _GUIDED_PATIENCE), 1.0), idle + 1
-            if search.score < least * (1 - 5 * _SAME_SIZE):
+            progress, idle = min(progress + 1 / (2 * _Tuned.guided_patience), 1.0), idle + 1
+            if search.score < least * (1 - 5 * _Tuned.same_size):
                 least, idle = search.score, 0
             self._note(Basin(search.score, search.poses, way))
         self._end_episode()

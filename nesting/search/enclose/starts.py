@@ -10,11 +10,15 @@ from nesting.geometry.convex import half_planes
 from nesting.search.board import Board
 from nesting.search.enclose.enclosure import Enclosure
 from nesting.search.starts.lattice import Crystal
+from tetris_approx.support.settings import Tuning
 
 _FOLDS = (2, 3, 4)
-_SAMPLES = 5
-# A cut from a lattice may be this much wider or narrower than the enclosure, for pressure to even out.
-_STRETCH = 0.04
+
+
+class _Tuned(Tuning):
+    samples = 5
+    # A cut from a lattice may be this much wider or narrower than the enclosure, for pressure to even out.
+    stretch = 0.04
 
 
 def folds(enclosure: Enclosure, board: Board, copies: np.ndarray) -> list[int]:
@@ -36,12 +40,12 @@ def scatter(board: Board, copies: np.ndarray, size: float, fold: int = 1) -> Non
     board.forget()
     by_size = sorted(range(len(copies)), key=lambda kind: -board.kinds[kind].area)
     for kind in np.repeat(by_size, copies[by_size] // fold):
-        board.insert(kind, far=_SAMPLES)
+        board.insert(kind, far=_Tuned.samples)
         if fold > 1:
             board.poses = np.append(board.poses, board.poses[-1:].repeat(fold - 1))
             board.keep_symmetry(fold, board.count)
     for kind in np.repeat(by_size, copies[by_size] % fold):
-        board.insert(kind, far=0, near=_SAMPLES)
+        board.insert(kind, far=0, near=_Tuned.samples)
 
 
 def cut_from_lattice(
@@ -57,7 +61,7 @@ def cut_from_lattice(
         turn = math.degrees(math.atan2(*random.choice(normals)[::-1]))
         centres, angles = turned(centres, turn), angles + turn
     centres = centres + random.uniform(-2, 2, 2)
-    stretch = random.lognormal(0, _STRETCH, 2)
+    stretch = random.lognormal(0, _Tuned.stretch, 2)
     inside = np.argsort(((centres * stretch) @ normals.T / offsets).max(axis=1))[:count]
     centres = centres[inside] - centres[inside].mean(axis=0)
     board.keep_symmetry(1, 0)

@@ -11,8 +11,12 @@ from nesting.search.kernels.sliding.records import OFF
 from nesting.search.sliding.forms import Forms
 from nesting.search.sliding.worktop import Lot, Worktop
 from nesting.search.team import Task
+from tetris_approx.support.settings import Tuning
 
-_STEPS = 100
+
+class _Tuned(Tuning):
+    steps = 100
+    refilling_temperatures = (0.03, 0.01)
 
 
 class Aim(NamedTuple):
@@ -23,9 +27,6 @@ class Aim(NamedTuple):
     temperatures: tuple[float, float]
     last_sheet: int = OFF
     axis: int = 0
-
-
-_REFILLING = Aim(contact_price=0.0, reach_price=0.0, temperatures=(0.03, 0.01))
 
 
 class Annealing:
@@ -52,7 +53,7 @@ class Annealing:
 
     def step(self, progress: float) -> None:
         memory, (first, last) = self.worktop.memory, self._aim.temperatures
-        rebuild(memory.address, _STEPS, first * (last / first) ** progress)
+        rebuild(memory.address, _Tuned.steps, first * (last / first) ** progress)
 
 
 def refilled(task: Task, forms: Forms, lot: Lot, spare: np.ndarray, values: np.ndarray) -> list[list[Placement]]:
@@ -61,7 +62,7 @@ def refilled(task: Task, forms: Forms, lot: Lot, spare: np.ndarray, values: np.n
     own = values[np.unique(worktop.parts)]
     kinds = worktop.memory["kinds"][-len(own) :]
     kinds["penalty"] = own * kinds["area"].sum() / (own.sum() or 1.0)
-    search = Annealing(worktop, _REFILLING)
+    search = Annealing(worktop, Aim(0.0, 0.0, _Tuned.refilling_temperatures))
     task.work(search)
     found = [search.poses] if math.isfinite(search.score) else []
     return [worktop.placements(poses)[0] for poses in (*found, worktop.poses)]

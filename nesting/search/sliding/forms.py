@@ -9,17 +9,21 @@ import shapely
 from shapely import Polygon
 
 from nesting.geometry.angles import side_up, square_angles, squareness
-from nesting.geometry.convex import Point, convex_pieces_of
+from nesting.geometry.convex import convex_pieces_of
 from nesting.geometry.ragged import firsts, spread
 from nesting.geometry.shared_cuts import straight_edges
 from nesting.geometry.site import Site
+from nesting.job import centroids
 from nesting.search.kernels.sliding import records
 from nesting.search.kinds import Catalogue
+from tetris_approx.support.settings import Tuning
 
-# Of an outline's edges only the longest are slid along.
-_MOST_EDGES = 32
-_SQUARE_PART = 0.5
-_MOST_OBSTACLE_PIECES = 8
+
+class _Tuned(Tuning):
+    # Of an outline's edges only the longest are slid along.
+    most_edges = 32
+    square_part = 0.5
+    most_obstacle_pieces = 8
 
 
 class Form(NamedTuple):
@@ -45,8 +49,7 @@ class Forms:
         self.job, self.scale, self._catalogue = catalogue.job, catalogue.scale, catalogue
         self._sharing = sharing
         self._shortest = (self.job.common_line or 0.0) * self.scale if sharing else 1e-3
-        centres = shapely.get_coordinates(shapely.centroid([part.shape for part in self.job.parts]))
-        self.centroids: list[Point] = [(x, y) for x, y in centres.tolist()]
+        self.centroids = [centroids(self.job)[part.name] for part in self.job.parts]
         self._outlines: dict[int, Outline] = {}
 
     def numbers(self) -> dict[str, float]:
@@ -89,7 +92,7 @@ class Forms:
             for shape in shapes:
                 scaled = shapely.transform(shape, lambda points: (points - site.bounds[:2]) * self.scale)
                 forms = self._forms(np.array([self._catalogue.solid(scaled)]))
-                if len(forms[0].rings) > _MOST_OBSTACLE_PIECES:
+                if len(forms[0].rings) > _Tuned.most_obstacle_pieces:
                     forms = self._forms(np.array([Polygon(ring) for ring in forms[0].rings]))
                 found += [Outline([form], [], False, False, skin * self.scale, 0.0) for form in forms if form.rings]
         return found
@@ -98,7 +101,7 @@ class Forms:
         part, links = self.job.parts[index], len(sides[0].edges) > 0
         # A square-cornered part shares its cuts best when it lies square.
         matches = links and any(high - low >= 360 for low, high in part.rotations)
-        matches = matches and (not self._sharing or squareness(part.shape) < _SQUARE_PART)
+        matches = matches and (not self._sharing or squareness(part.shape) < _Tuned.square_part)
         turns = [
             (side, math.radians(angle))
             for side in range(len(sides))
@@ -117,7 +120,8 @@ class Forms:
         order = order[lengths[order] > 1.02 * self._shortest]
         groups = np.split(edges[order], np.searchsorted(owner[order], np.arange(1, len(shapes))))
         return [
-            Form(rings, own[:_MOST_EDGES]) for rings, own in zip(convex_pieces_of(list(shapes)), groups, strict=True)
+            Form(rings, own[: _Tuned.most_edges])
+            for rings, own in zip(convex_pieces_of(list(shapes)), groups, strict=True)
         ]
 
     def tables(self, obstacles: Sequence[Outline], parts: np.ndarray) -> dict[str, Any]:

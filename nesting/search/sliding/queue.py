@@ -7,22 +7,24 @@ import shapely
 
 from nesting.geometry.ragged import firsts
 from nesting.job import unit_scale
-from nesting.run.order import Order
+from nesting.run.order import TYPICAL_FILL, Order
+from tetris_approx.support.settings import Tuning
 
-# Merit for each unit of a part's area, and of the hollows in its hull: such parts are the harder to place.
-_AREA_MERIT = 0.3
-_HOLLOW_MERIT = 0.45
-# How much earlier in the queue large and hollow parts are, where the whole queue has a length of 1.
-_LARGE_LEAD = 0.15
-_HOLLOW_LEAD = 0.2
-# What a part takes from the others besides its area, for each unit of its hollows and of its outline.
-_HOLLOW_BULK = 0.25
-_OUTLINE_BULK = 0.02
-# The best parts for their bulk, up to this share of the room, are placed in any case.
-_SURE_SHARE = 0.42
-_VALUE_MERIT = 1.25
-TYPICAL_FILL = 0.8
-_SLENDER = 2.0
+
+class _Tuned(Tuning):
+    # Merit for each unit of a part's area, and of the hollows in its hull: such parts are the harder to place.
+    area_merit = 0.3
+    hollow_merit = 0.45
+    # How much earlier in the queue large and hollow parts are, where the whole queue has a length of 1.
+    large_lead = 0.15
+    hollow_lead = 0.2
+    # What a part takes from the others besides its area, for each unit of its hollows and of its outline.
+    hollow_bulk = 0.25
+    outline_bulk = 0.02
+    # The best parts for their bulk, up to this share of the room, are placed in any case.
+    sure_share = 0.42
+    value_merit = 1.25
+    slender = 2.0
 
 
 class Queue(NamedTuple):
@@ -48,17 +50,17 @@ def queue_for(order: Order, room: float | None, random: np.random.Generator) -> 
     shapes = np.array([part.shape for part in job.parts], dtype=object)
     areas = order.areas[parts] * scale**2
     hollows = shapely.area(shapely.convex_hull(shapes))[parts] * scale**2 - areas
-    bonus = _AREA_MERIT * areas + _HOLLOW_MERIT * hollows
-    places = random.random(len(parts)) - _LARGE_LEAD * np.log(areas) - _HOLLOW_LEAD * hollows / areas
+    bonus = _Tuned.area_merit * areas + _Tuned.hollow_merit * hollows
+    places = random.random(len(parts)) - _Tuned.large_lead * np.log(areas) - _Tuned.hollow_lead * hollows / areas
     # Slender parts that cannot turn fit best beside those of a like slope, so they come in order of it.
     slopes, slenderness = _slopes(shapes)
     rigid = np.array([all(low == high and low % 180 == 0 for low, high in part.rotations) for part in job.parts])
-    places = np.where((rigid & (slenderness > _SLENDER))[parts], slopes[parts] - 4, places)
+    places = np.where((rigid & (slenderness > _Tuned.slender))[parts], slopes[parts] - 4, places)
     sure, total = np.ones(len(parts), bool), float(areas.sum())
     if room is not None:
-        bulks = areas + _HOLLOW_BULK * hollows + _OUTLINE_BULK * shapely.length(shapes)[parts] * scale
+        bulks = areas + _Tuned.hollow_bulk * hollows + _Tuned.outline_bulk * shapely.length(shapes)[parts] * scale
         sure, gains = _chosen(order, parts, bulks, room * scale**2)
-        bonus, total = bonus + np.where(sure, 0, _VALUE_MERIT * gains), min(total, TYPICAL_FILL * room * scale**2)
+        bonus, total = bonus + np.where(sure, 0, _Tuned.value_merit * gains), min(total, TYPICAL_FILL * room * scale**2)
     due, ranked = np.full(len(parts), np.inf), np.flatnonzero(sure)[np.argsort(places[sure], kind="stable")]
     due[ranked] = np.cumsum(areas[ranked]) / areas[ranked].sum() * total * (1 if room is None else 0.9)
     return Queue(parts, areas, due, bonus, total)
@@ -73,7 +75,7 @@ def _chosen(order: Order, parts: np.ndarray, bulks: np.ndarray, room: float) -> 
     marginal = ranked[min(int(np.searchsorted(filled, room)), len(ranked) - 1)]
     price = values[marginal] / bulks[marginal] or values.max() / bulks.mean() or 1.0
     sure = required.copy()
-    sure[ranked[filled < _SURE_SHARE * room]] = True
+    sure[ranked[filled < _Tuned.sure_share * room]] = True
     return sure, np.minimum(values / price - bulks, bulks)
 
 

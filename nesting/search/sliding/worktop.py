@@ -128,7 +128,7 @@ class Worktop:
         for number, (sheet, at) in enumerate(placed):
             x, y = centre_of(at, self.forms.centroids[self.parts[number]])
             left, bottom, _, _ = self._sites[sheet].bounds
-            form = self._first_forms[self._first + number] + at.mirror
+            form = self._first_forms[self._first + number] + (1 if at.mirror else 0)
             poses[number] = (
                 sheet,
                 form,

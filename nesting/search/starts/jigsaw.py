@@ -4,7 +4,7 @@ Without waste, each convex corner of the free region is covered by a corner of s
 first side. That fixes the part's pose, so there are few choices, and the corner with the fewest goes first.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,10 @@ from nesting.geometry.angles import nearest_allowed, side_up, turned
 from nesting.geometry.convex import polygons_in
 from nesting.job import Job
 from nesting.layout import Placement, placed
+from tetris_approx.support.clock import Clock
 
 _SAME_ANGLE = 1e-4  # degrees
+_SECONDS_PER_STEP = 2e-4
 
 
 class _Corners(NamedTuple):
@@ -28,12 +30,10 @@ class _Corners(NamedTuple):
 
 
 class Jigsaw:
-    """`should_stop` is asked at every step."""
-
-    def __init__(self, job: Job, demand: np.ndarray, should_stop: Callable[[], bool]) -> None:
+    def __init__(self, job: Job, demand: np.ndarray, clock: Clock) -> None:
         self._job = job
         self._left = demand.copy()
-        self._should_stop = should_stop
+        self._clock = clock
         self._slack = job.tolerance / 10
         sides = [
             (index, mirror, _corners(side_up(job.parts[index].shape, mirror), self._slack))
@@ -53,7 +53,8 @@ class Jigsaw:
         roomy = region.buffer(self._slack, join_style="mitre")
         shapely.prepare(roomy)
         for index, at in self._choices(region):
-            if self._should_stop():
+            self._clock.charge(_SECONDS_PER_STEP)
+            if self._clock.spent:
                 return
             shape = placed([self._job.parts[index].shape], [at])[0]
             if roomy.covers(shape):

@@ -4,7 +4,7 @@ For convex parts such double lattices are the densest packings known (Kuperberg 
 slid around the no-fit polygon; a row is as tight as the pair allows, and the next row is dropped on it from above.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +18,21 @@ from nesting.geometry.site import Site
 from nesting.job import Job
 from nesting.layout import Placement, placed
 from nesting.part import Part
+from tetris_approx.support.clock import Clock
+from tetris_approx.support.settings import Tuning
 
-_PAIRINGS = 48
-_ROW_SHIFTS = 16
-_MOST_ANGLES = 12
-# How many of the densest lattices are tried in the band that the main one leaves, and how many widths of band.
-_BAND_LATTICES = 80
-_BANDS = 12
-_MOST_CRYSTALS = 60
 # In part sizes: no-fit polygons are shrunk by this, so that sliding along an edge is not taken for a collision.
 _SLACK = 1e-9
+
+
+class _Tuned(Tuning):
+    pairings = 48
+    row_shifts = 16
+    most_angles = 12
+    # How many of the densest lattices are tried in the band that the main one leaves, and how many widths of band.
+    band_lattices = 80
+    bands = 12
+    most_crystals = 60
 
 
 class _Frame(NamedTuple):
@@ -77,39 +82,37 @@ class Crystal(NamedTuple):
         return (cells @ self.basis + self.offsets).reshape(-1, 2), np.tile(self.angles, len(cells))
 
 
-def densest_crystals(job: Job, part: Part, should_stop: Callable[[], bool]) -> list[Crystal]:
+def densest_crystals(job: Job, part: Part, clock: Clock) -> list[Crystal]:
     """The part's best lattices whose rows run along x or y, the densest first."""
     crystals: dict[object, Crystal] = {}
-    for lattice in _best_lattices(part, job.spacing, None, should_stop):
+    for lattice in _best_lattices(part, job.spacing, None, clock):
         frame, basis = lattice.frame, np.array([(lattice.pitch, 0), lattice.step])
         angles = frame.angle + 180 * np.arange(len(lattice.offsets))
         alike = frame.angle, frame.axes[0], round(lattice.pitch, 1), *lattice.step.round(1).tolist()
         crystals.setdefault(alike, Crystal(basis[:, frame.axes], lattice.offsets[:, frame.axes], angles))
-    return list(crystals.values())[:_MOST_CRYSTALS]
+    return list(crystals.values())[: _Tuned.most_crystals]
 
 
-def _best_lattices(
-    part: Part, spacing: float, size: np.ndarray | None, should_stop: Callable[[], bool]
-) -> list[_Lattice]:
+def _best_lattices(part: Part, spacing: float, size: np.ndarray | None, clock: Clock) -> list[_Lattice]:
     """In order of their counts in a rectangle, if there is one, and then of their density. The part has area 1."""
     scale, centroid = 1 / np.sqrt(part.shape.area), np.array(part.shape.centroid.coords[0])
     shape = shapely.transform(Polygon(part.shape.exterior), lambda points: (points - centroid) * scale)
     rated: list[tuple[float, _Lattice]] = []
     for frame in _frames(part, shape, spacing * scale):
-        if rated and should_stop():
+        if rated and clock.expired:
             break
         rated += _rated_lattices(frame, size, paired=part.allows(frame.angle + 180))
     return [lattice for _, lattice in sorted(rated, key=lambda entry: -entry[0])]
 
 
-def lattice_placements(site: Site, part: Part, should_stop: Callable[[], bool]) -> list[Placement]:
-    """As many copies as the best lattices put on the site, from left to right. The balance is not heeded."""
+def lattice_placements(site: Site, part: Part, clock: Clock) -> list[Placement]:
+    """As many copies as the best lattices put on the site, from left to right."""
     scale, centroid = 1 / np.sqrt(part.shape.area), np.array(part.shape.centroid.coords[0])
     size, spacing = np.array(site.size) * scale, site.job.spacing * scale
-    lattices = _best_lattices(part, site.job.spacing, size, should_stop)
+    lattices = _best_lattices(part, site.job.spacing, size, clock)
     # A plain grid leaves the straightest edge for a band.
     mains = [lattices[0], next(lattice for lattice in lattices if len(lattice.offsets) == 1 and not lattice.step[0])]
-    members = max((_with_band(main, lattices, size, spacing, should_stop) for main in mains), key=len)
+    members = max((_with_band(main, lattices, size, spacing, clock) for main in mains), key=len)
     placements = []
     for angle, centre, _ in sorted(members, key=lambda member: member.far_corner.round(6).tolist()):
         x, y = centre / scale + site.bounds[:2] - turned(centroid, angle)
@@ -131,18 +134,18 @@ def _frames(part: Part, shape: Polygon, spacing: float) -> Iterator[_Frame]:
 
 
 def _with_band(
-    first: _Lattice, lattices: list[_Lattice], size: np.ndarray, spacing: float, should_stop: Callable[[], bool]
+    first: _Lattice, lattices: list[_Lattice], size: np.ndarray, spacing: float, clock: Clock
 ) -> list[_Member]:
     """The first lattice, with its last rows or columns given over to one of the others if that holds more."""
     main = best = _members(first, size)
-    by_density = sorted(lattices, key=lambda lattice: -lattice.density)[: 8 * _BAND_LATTICES : 8]
+    by_density = sorted(lattices, key=lambda lattice: -lattice.density)[: 8 * _Tuned.band_lattices : 8]
     grids = [lattice for lattice in lattices if len(lattice.offsets) == 1]
-    others = lattices[: _BAND_LATTICES // 2] + by_density + grids
+    others = lattices[: _Tuned.band_lattices // 2] + by_density + grids
     for axis in (0, 1):
         ends = np.array([member.far_corner[axis] for member in main])
-        for cut in np.unique(ends.round(9))[::-1][:_BANDS]:
+        for cut in np.unique(ends.round(9))[::-1][: _Tuned.bands]:
             shift = np.eye(2)[axis] * (cut + spacing)
-            if should_stop() or (size - shift).min() <= 0:
+            if clock.expired or (size - shift).min() <= 0:
                 continue
             band = _members(max(others, key=lambda lattice: _aligned(lattice, size - shift)[0]), size - shift)
             kept = [main[index] for index in np.flatnonzero(ends <= cut + _SLACK)]
@@ -154,7 +157,7 @@ def _with_band(
 def _distinct_angles(part: Part) -> list[float]:
     """One of each two angles that are half a turn apart."""
     return list({round(angle % 180, 9): angle for angle in promising_angles(part, False, 4)[::-1]}.values())[
-        :_MOST_ANGLES
+        : _Tuned.most_angles
     ]
 
 
@@ -179,8 +182,8 @@ def _rated_lattices(frame: _Frame, size: np.ndarray | None, *, paired: bool) -> 
     rated = rate(None)
     ring = shapely.linestrings(np.vstack([frame.opposed[:, 0], frame.opposed[:1, 0]]))
     corners = np.cumsum(np.hypot(*np.diff(frame.opposed, axis=1)[:, 0].T))
-    reach = corners[-1] / _PAIRINGS
-    distances = np.append(np.arange(_PAIRINGS) * reach, corners[:: 1 + len(corners) // _PAIRINGS])
+    reach = corners[-1] / _Tuned.pairings
+    distances = np.append(np.arange(_Tuned.pairings) * reach, corners[:: 1 + len(corners) // _Tuned.pairings])
     for _ in range(4 if paired else 0):
         found = [
             rate(at) for at in shapely.get_coordinates(shapely.line_interpolate_point(ring, distances % corners[-1]))
@@ -196,7 +199,9 @@ def _lattices(frame: _Frame, pairing: np.ndarray | None) -> Iterator[_Lattice]:
     offsets = np.zeros((1, 2)) if pairing is None else np.array([(0, 0), pairing])
     edges = frame.same if pairing is None else np.vstack([frame.same, frame.opposed - pairing, pairing - frame.opposed])
     pitch = float(_top(edges[..., ::-1], np.zeros(1))[0]) + _SLACK
-    shifts = np.append(np.arange(_ROW_SHIFTS) / _ROW_SHIFTS * pitch, edges[:: 1 + len(edges) // 48, 0, 0] % pitch)
+    shifts = np.append(
+        np.arange(_Tuned.row_shifts) / _Tuned.row_shifts * pitch, edges[:: 1 + len(edges) // 48, 0, 0] % pitch
+    )
     repeats = int(np.abs(edges[..., 0]).max() // pitch) + 1
     neighbours = np.arange(-repeats - 1, repeats + 1)[:, None] * pitch
     # Rows further up must clear the first one too.

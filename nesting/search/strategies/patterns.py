@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, linprog, milp
 
 from nesting.run.order import Load, Order
+from tetris_approx.support.clock import Clock
+from tetris_approx.support.settings import Tuning
 
-# Placing parts comes first; the cost of sheets only decides among plans that place equally much.
-_COST_WEIGHT = 0.02
-_REQUIRED_WEIGHT = 100.0
-_MOST_COLUMNS = 300
-_MOST_NODES = 200
+
+class _Tuned(Tuning):
+    # Placing parts comes first; the cost of sheets only decides among plans that place equally much.
+    cost_weight = 0.02
+    required_weight = 100.0
+    most_columns = 300
+    most_nodes = 200
 
 
 class Want(NamedTuple):
@@ -24,6 +27,10 @@ class Want(NamedTuple):
     demand: np.ndarray
     required: np.ndarray
     copies: np.ndarray
+
+    @staticmethod
+    def of(order: Order) -> "Want":
+        return Want(order.demand, order.urgent, order.copies)
 
     def after(self, order: Order, loads: Sequence[Load]) -> "Want":
         counts = order.total(loads)
@@ -77,7 +84,10 @@ class Pool:
 
     def relax(self, want: Want, prices: np.ndarray) -> Relaxation:
         """Solve the linear relaxation on the patterns that are best at the last prices."""
-        program = self._program(want, prices, _MOST_COLUMNS)
+        # SciPy's optimisers take a while to load, and most runs need none.
+        from scipy.optimize import linprog
+
+        program = self._program(want, prices, _Tuned.most_columns)
         result = linprog(program.costs, A_ub=program.rows, b_ub=program.limits)
         if result.x is None:
             return Relaxation(prices, [], np.zeros(0))
@@ -86,15 +96,17 @@ class Pool:
         used = np.flatnonzero(result.x[: len(program.patterns)] > 1e-6)
         return Relaxation(prices, [self.loads[index] for index in program.patterns[used]], result.x[used])
 
-    def choose(self, want: Want, prices: np.ndarray, seconds: float) -> list[Load]:
+    def choose(self, want: Want, prices: np.ndarray, clock: Clock) -> list[Load]:
         """Whole numbers of patterns that place the most."""
-        program = self._program(want, prices, 2 * _MOST_COLUMNS)
+        from scipy.optimize import LinearConstraint, milp
+
+        program = self._program(want, prices, 2 * _Tuned.most_columns)
         whole = np.arange(len(program.costs)) < len(program.patterns)
         result = milp(
             program.costs,
             constraints=LinearConstraint(program.rows, ub=program.limits),
             integrality=whole.astype(int),
-            options={"time_limit": seconds, "node_limit": _MOST_NODES},
+            options={"time_limit": clock.wall_left, "node_limit": _Tuned.most_nodes},
         )
         if result.x is None:
             return []
@@ -121,7 +133,8 @@ class Pool:
     def _program(self, want: Want, prices: np.ndarray, most: int) -> _Program:
         order, parts = self.order, self.parts
         counts, usable = self._trimmed(want.demand)
-        stocks, available = self._stocks[: len(usable)], np.flatnonzero(want.copies > 0)
+        stocks = self._stocks[: len(usable)]
+        available = np.intersect1d(np.flatnonzero(want.copies > 0), stocks[usable])
         patterns = np.zeros(0, int)
         for stock in available:
             own = np.flatnonzero(usable & (stocks == stock))
@@ -130,20 +143,22 @@ class Pool:
                     patterns, own[np.argsort(-(counts[own] @ worth[parts]))[: most // len(available) // 2 + 5]]
                 )
         values = order.values[parts] / (order.values[parts].mean() or 1.0)
-        sheet_costs = np.array([stock.cost * (index >= order.begun) for index, stock in enumerate(order.stocks)])
-        dearest = max(
-            cost / max(stock.site.room, 1e-300) for cost, stock in zip(sheet_costs, order.stocks, strict=True)
+        sheet_costs = np.where(np.arange(len(order.costs)) < order.begun, 0.0, order.costs)
+        dearest = (sheet_costs / np.maximum(order.rooms, 1e-300)).max()
+        pattern_costs = (
+            _Tuned.cost_weight * sheet_costs[stocks[patterns]] / (dearest * order.areas[parts].mean() or 1.0)
         )
-        pattern_costs = _COST_WEIGHT * sheet_costs[stocks[patterns]] / (dearest * order.areas[parts].mean() or 1.0)
         limited = available[np.isfinite(want.copies[available])]
         supply, short, none = counts[patterns].T, np.eye(len(parts)), np.zeros((len(parts), len(parts)))
         return _Program(
             patterns,
-            np.concatenate([pattern_costs, values, _REQUIRED_WEIGHT * order.areas[parts] / order.areas[parts].mean()]),
+            np.concatenate(
+                [pattern_costs, values, _Tuned.required_weight * order.areas[parts] / order.areas[parts].mean()]
+            ),
             np.block(
                 [
                     [-supply, -short, none],
-                    [-supply * (want.required[parts, None] > 0), none, -short],
+                    [np.where(want.required[parts, None] > 0, -supply, 0), none, -short],
                     [stocks[patterns] == limited[:, None], np.zeros((len(limited), 2 * len(parts)))],
                 ]
             ),

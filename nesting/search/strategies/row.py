@@ -9,26 +9,28 @@ import shapely
 
 from nesting.geometry.site import Site
 from nesting.job import unit_scale
-from nesting.layout import Layout, Placement, boxes_of, used_shares
+from nesting.layout import Placement, boxes_of, last_sheets
 from nesting.run.order import Load
-from nesting.run.ranking import decisive_sheet
+from nesting.run.run import Run
 from nesting.search.race import race
-from nesting.search.strategies.context import Context
 from nesting.search.strip import start_strip
+from tetris_approx.support.settings import Tuning
 
-_MOST_PARTS = 130
-# The gap between two sheets, in typical parts.
-_GAP = 0.5
-_ROUNDS = 4
-# A shorter last sheet may be a little fuller: this much of its fill weighs as much as its used length.
-_FILL_WEIGHT = 0.5
+
+class _Tuned(Tuning):
+    most_parts = 130
+    # The gap between two sheets, in typical parts.
+    gap = 0.5
+    rounds = 4
+    # With many parts on many sheets, the time does more for new patterns than for the row.
+    few_sheets, parts, shares = 3, (50, 130), (0.35, 0.1)
 
 
 class _Row:
     def __init__(self, sites: list[Site], axis: int) -> None:
         self.axis, job = axis, sites[0].job
         boxes = np.array([site.region.bounds for site in sites])
-        pitches = boxes[:, 2 + axis] - boxes[:, axis] + _GAP / unit_scale(job)
+        pitches = boxes[:, 2 + axis] - boxes[:, axis] + _Tuned.gap / unit_scale(job)
         self.starts = np.cumsum(pitches) - pitches
         self.shifts = np.outer(self.starts, np.eye(2)[axis]) - boxes[:, :2]
         regions = [
@@ -57,52 +59,33 @@ class _Row:
         ]
 
 
-def fits_in_a_row(context: Context) -> bool:
-    best = context.team.run.best
-    return bool(best.sheets) and len(_chosen(context, context.best(), decisive_sheet(best)[0] or 0)) > 1
+def row_share(run: Run) -> float:
+    """The share of the time that is best kept for a row: none unless a second sheet fits in one."""
+    sizes = sorted(len(load.placements) for load in run.loads)
+    if len(sizes) < 2 or sizes[0] + sizes[1] > _Tuned.most_parts:
+        return 0.0
+    return (
+        _Tuned.shares[0]
+        if len(sizes) <= _Tuned.few_sheets
+        else float(np.interp(sum(sizes), _Tuned.parts, _Tuned.shares))
+    )
 
 
-def shorten_row(context: Context, seconds: float) -> None:
-    team, order = context.team, context.order
-    end = team.remaining - seconds
-    rounds = 1 if len(team.run.best.placements) <= _MOST_PARTS else _ROUNDS
-    for left in range(rounds, 0, -1):
-        loads = context.best()
-        last, axis = decisive_sheet(team.run.best)
-        numbers = _chosen(context, loads, last or 0)
-        if team.over or len(numbers) < 2:
-            return
-        row = _Row([order.stocks[loads[number].stock].site for number in numbers], axis)
-        start = partial(start_strip, site=row.site, axis=axis, held=row.starts[-1])
-        placements = row.joined([loads[number].placements for number in numbers])
-        race(
-            team,
-            context.levels,
-            start,
-            placements,
-            (team.remaining - end) / left,
-            partial(_offer, context, loads, numbers, row),
-        )
+def shorten_row(run: Run) -> None:
+    for rounds in range(1 if len(run.best.placements) <= _Tuned.most_parts else _Tuned.rounds, 0, -1):
+        loads, (_, last, axis) = run.loads, last_sheets(run.best)[0]
+        others = [number for number in run.random.permutation(len(loads)).tolist() if number != last]
+        totals = len(loads[last].placements) + np.cumsum([len(loads[number].placements) for number in others])
+        numbers = [*others[: np.count_nonzero(totals <= _Tuned.most_parts)], last]
+        if len(numbers) > 1 and loads[last].placements and not run.clock.spent:
+            row = _Row([run.order.stocks[loads[number].stock].site for number in numbers], axis)
+            start = partial(start_strip, site=row.site, axis=axis, held=row.starts[-1])
+            placements = row.joined([loads[number].placements for number in numbers])
+            race(run.share(1 / rounds), start, placements, partial(_offer, run, loads, numbers, row))
 
 
-def _chosen(context: Context, loads: list[Load], last: int) -> list[int]:
-    """Some loads at random and then the last. A board can keep only one balance, so those with one stay out."""
-    usable = [number for number, load in enumerate(loads) if not context.order.stocks[load.stock].site.balance]
-    if last not in usable or not loads[last].placements:
-        return []
-    others = [number for number in context.team.random.permutation(usable).tolist() if number != last]
-    totals = len(loads[last].placements) + np.cumsum([len(loads[number].placements) for number in others])
-    return [*others[: np.count_nonzero(totals <= _MOST_PARTS)], last]
-
-
-def _offer(context: Context, loads: list[Load], numbers: list[int], row: _Row, placements: Sequence[Placement]) -> None:
-    changed, run = list(loads), context.team.run
+def _offer(run: Run, loads: list[Load], numbers: list[int], row: _Row, placements: Sequence[Placement]) -> None:
+    changed = list(loads)
     for number, own in zip(numbers, row.parted(placements), strict=True):
         changed[number] = Load(loads[number].stock, own)
-    layout = Layout(run.job, tuple(context.order.sheets(changed)))
-    run.offer(layout.sheets, leeway=np.inf if _use_of_last(layout) < _use_of_last(run.best) else None)
-
-
-def _use_of_last(layout: Layout) -> float:
-    last = decisive_sheet(layout)[0] or 0
-    return min(used_shares(layout, last)) + _FILL_WEIGHT * layout.sheet_utilizations[last]
+    run.offer(changed)

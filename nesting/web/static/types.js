@@ -131,7 +131,7 @@
 /**
  * @typedef {object} Figures
  * @property {number} utilization
- * @property {number} netUtilization Without the remnant of the emptiest sheet.
+ * @property {number} netUtilization Without the remnant of the last sheet.
  * @property {number} objective
  * @property {"optimal" | "feasible" | "incomplete"} status
  * @property {number | null} cutSaved By common lines.

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.errors import SolverError
 from tetris_approx.support.solvers.answers import (
     NO_SOLUTION,
@@ -48,13 +48,13 @@ class Ampl:
         self.name = "couenne" if self.is_global else executable.stem
 
     def solve(self, model: Any, limits: Limits) -> Answer:
-        budget, written = limits.begin(), nl_file(model)
+        clock, written = limits.begin(), nl_file(model)
         if written is None:
             return NO_SOLUTION
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.nl")
             path.write_text(written.text, encoding="utf-8")
-            log = self._run(path, budget)
+            log = self._run(path, clock)
             if log is None:
                 return Answer()
             code, values = self._read(path.with_suffix(".sol"))
@@ -68,9 +68,9 @@ class Ampl:
             return Answer(found, bound=_printed_bound(log))
         return Answer(found)
 
-    def _run(self, path: Path, budget: Budget) -> str | None:
+    def _run(self, path: Path, clock: Clock) -> str | None:
         """The solver's log, or None if it had to be ended."""
-        options = self._write_options(path.parent, budget) if self.is_global else []
+        options = self._write_options(path.parent, clock) if self.is_global else []
         command = [str(self._executable), str(path), "-AMPL", *options]
         environment = os.environ | ({"couenne_options": " ".join(options)} if options else {})
         log_path = path.with_suffix(".log")
@@ -81,7 +81,7 @@ class Ampl:
                 )
             except OSError as error:
                 raise SolverError(f"solver {self.name!r} could not be started: {error.strerror}") from error
-            status = _wait(child, budget)
+            status = _wait(child, clock)
         text = log_path.read_text(encoding="utf-8", errors="replace")
         if status:
             last_words = " ".join(text.split())[-200:]
@@ -89,13 +89,13 @@ class Ampl:
         return None if status is None else text
 
     @staticmethod
-    def _write_options(folder: Path, budget: Budget) -> list[str]:
+    def _write_options(folder: Path, clock: Clock) -> list[str]:
         """Write Couenne's options file. Returns the same options as arguments, which carry Bonmin's prefix."""
         settings: dict[str, float] = {}
-        if budget.timed:
-            settings["time_limit"] = max(round(_OWN_SHARE * budget.remaining, 3), 0.001)
-        if budget.nodes:
-            settings["node_limit"] = budget.nodes
+        if clock.timed:
+            settings["time_limit"] = max(round(_OWN_SHARE * clock.wall_left, 3), 0.001)
+        if clock.nodes:
+            settings["node_limit"] = clock.nodes
         lines = "".join(f"{key} {value}\n" for key, value in settings.items())
         (folder / "couenne.opt").write_text(lines, encoding="utf-8")
         return [f"bonmin.{key}={value}" for key, value in settings.items()]
@@ -111,10 +111,10 @@ class Ampl:
         return _Result(results.solver.id, [column["Value"] for column in columns])
 
 
-def _wait(child: subprocess.Popen[bytes], budget: Budget) -> int | None:
-    """The child's exit status, or None if the budget ran out first."""
+def _wait(child: subprocess.Popen[bytes], clock: Clock) -> int | None:
+    """The child's exit status, or None if the clock ran out first."""
     try:
-        while not budget.spent:
+        while not clock.spent:
             with suppress(subprocess.TimeoutExpired):
                 return child.wait(_POLL_SECONDS)
         return None

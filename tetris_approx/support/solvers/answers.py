@@ -2,12 +2,11 @@
 
 import io
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 
 # Solvers keep their rows and integers to about 1e-6, and some print only six digits.
 _NOISE = 1e-4
@@ -25,9 +24,9 @@ class Limits:
     # The variables hold a solution to go on from. A solver that reads .nl files gets their values in any case.
     warm: bool = False
 
-    def begin(self) -> Budget:
-        """The limits as a budget that starts now."""
-        return Budget(time.monotonic() + self.seconds, self.should_stop, self.nodes)
+    def begin(self) -> Clock:
+        """The limits as a clock that starts now."""
+        return Clock(self.seconds, stop=self.should_stop, nodes=self.nodes)
 
 
 class Answer(NamedTuple):

@@ -61,7 +61,7 @@ class Named:
         from pyomo.common.log import LoggingIntercept
         from pyomo.opt import TerminationCondition
 
-        budget = limits.begin()
+        clock = limits.begin()
         with LoggingIntercept(module="pyomo"):
             try:
                 results = self._interface.solve(model, load_solutions=False, **self._arguments(limits))
@@ -74,7 +74,7 @@ class Named:
                 raise SolverError(f"solver {self.name!r} could not solve the {self._kind} model: {cause}") from error
             found = _load(model, results)
         # A solver that its limit cuts short may report what it had not yet proved.
-        believed, ending = self.is_global and budget.remaining > 0, results.solver.termination_condition
+        believed, ending = self.is_global and clock.wall_left > 0, results.solver.termination_condition
         if believed and found and ending == TerminationCondition.optimal:
             return optimum(model)
         if believed and not found and ending == TerminationCondition.infeasible:

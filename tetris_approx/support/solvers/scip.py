@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from tetris_approx.support.budget import Budget
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.solvers.answers import NO_SOLUTION, Answer, Limits, NlFile, assign, nl_file, objective_of
 
 
@@ -19,12 +19,12 @@ class Scip:
         self._linear = linear
 
     def solve(self, model: Any, limits: Limits) -> Answer:
-        budget, written = limits.begin(), nl_file(model)
+        clock, written = limits.begin(), nl_file(model)
         if written is None:
             return NO_SOLUTION
         scip = self._load(written, limits)
-        scip.setParam("limits/time", min(budget.remaining, 1e9))
-        _optimize(scip, budget)
+        scip.setParam("limits/time", min(clock.wall_left, 1e9))
+        _optimize(scip, clock)
         if scip.getStatus() == "infeasible":
             return NO_SOLUTION
         if found := scip.getNSols() > 0:
@@ -69,12 +69,12 @@ def _complete_start(scip: Any) -> None:
                 scip.setSolVal(start, column, column.getLbOriginal())
 
 
-def _optimize(scip: Any, budget: Budget) -> None:
+def _optimize(scip: Any, clock: Clock) -> None:
     """Solve in another thread, so that this one can see Ctrl-C and the order to stop."""
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(scip.optimizeNogil)
         try:
-            while not solving.done() and not budget.spent:
+            while not solving.done() and not clock.spent:
                 wait([solving], timeout=0.05)
         finally:
             while not solving.done():

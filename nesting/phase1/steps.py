@@ -1,0 +1,118 @@
+"""Phase 1's steps: layouts of covers, and their improvement a sheet at a time."""
+
+from collections.abc import Callable
+from functools import partial
+
+from nesting.phase1.construct import Builder
+from nesting.phase1.covers import CoverStore
+from nesting.phase1.mip import SheetStep
+from nesting.run.order import Load, Order
+from nesting.run.run import Run
+from tetris_approx.core.problem import Solution
+from tetris_approx.heuristic import improve
+from tetris_approx.support.settings import Tuning
+
+# What a layout counts for, in a run that is limited by iterations.
+_SECONDS_PER_LAYOUT, _SECONDS_PER_PLACED_PART = 0.005, 1e-4
+# Packing's first linear program grows with the sheet.
+_SECONDS_PER_ITEM = 5e-4
+
+
+class _Tuned(Tuning):
+    most_shuffles = 200
+    # The first shuffles of a knapsack count the waste in a cover against its part, ever more heavily.
+    thrifty_shuffles = 2
+    noise = 0.4
+    most_sheets = 8
+    least_seconds_per_sheet = 0.2
+
+
+def cover_builder(run: Run) -> Builder:
+    """The run's maker of layouts of covers."""
+    return Builder(run.order, CoverStore(run.job, run.options.rectangles, seconds=run.options.time_limit))
+
+
+def least_area_covers(run: Run) -> None:
+    """Find covers by their MILP. Those that there is no time for are fast ones."""
+    from tetris_approx.covers.milp import milp_cover
+
+    run.tool(cover_builder).store.make_all(partial(milp_cover, clock=run.clock))
+
+
+def refine_covers(run: Run) -> None:
+    run.tool(cover_builder).store.refine(run.clock.left)
+
+
+def can_top_up(run: Run) -> bool:
+    return not has_no_layout(run) and bool((run.order.total(run.loads) < run.order.demand).any())
+
+
+def has_no_layout(run: Run) -> bool:
+    return run.best.sheets == run.keeper.locked
+
+
+def top_up(run: Run) -> None:
+    """Add covers to the caller's start, so that later steps can go on from it even if it lacks some parts."""
+    order = Order(run.job, run.best.sheets)
+    loads = Builder(order, run.tool(cover_builder).store).layout(order.demand, order.copies, run.clock)
+    run.keeper.offer(order.sheets(loads))
+
+
+def place_covers(run: Run) -> None:
+    """The first layout: covers from large to small."""
+    run.offer(run.tool(cover_builder).layout(run.order.demand, run.order.copies, run.limit))
+
+
+def shuffle_covers(run: Run) -> None:
+    """Place the covers again and again, each time with noise on the best order so far."""
+    order, clock, builder = run.order, run.clock, run.tool(cover_builder)
+    best, work = builder.priority(order.values), _SECONDS_PER_LAYOUT + _SECONDS_PER_PLACED_PART * order.demand.sum()
+    took = work
+    for attempt in range(min(10 * len(order.demand) + 1, _Tuned.most_shuffles)):
+        left = clock.left
+        if clock.spent or left < took:
+            return
+        if attempt < _Tuned.thrifty_shuffles and run.job.objective == "knapsack":
+            priority = builder.priority(order.values, thrift=attempt + 1.0)
+        else:
+            priority = best + run.random.normal(0, _Tuned.noise, len(best))
+        if run.offer(builder.layout(order.demand, order.copies, run.limit, priority)):
+            best = priority
+        clock.charge(work)
+        took = left - clock.left
+
+
+def sweep_covers(run: Run) -> None:
+    """Take a few covers out, and put covers back where a bottom-left sweep finds room. No model is solved."""
+    _improve_sheets(run, improve.by_sweeps)
+
+
+def solve_mips(run: Run) -> None:
+    """Improve the layout of covers by the orthogonal MIP's modules."""
+    _improve_sheets(run, improve.by_models)
+
+
+def _improve_sheets(run: Run, method: Callable[..., Solution]) -> None:
+    """It does not begin on a layout that is not one of covers."""
+    step = _sheet_step(run, 0)
+    if step is None:
+        return
+    clock = run.limit.share(seconds=max(run.clock.left, _SECONDS_PER_ITEM * len(step.model.parts)))
+    turns = max(1, min(len(step.loads), _Tuned.most_sheets, int(clock.left / _Tuned.least_seconds_per_sheet)))
+    for turn in range(turns):
+        step = _sheet_step(run, turn) if turn else step
+        if step is None or clock.spent:
+            return
+        on_gain = partial(_offer, run, step)
+        method(step.model.problem, step.start, clock.share(1 / (turns - turn)), random=run.random, on_gain=on_gain)
+
+
+def _sheet_step(run: Run, turn: int) -> SheetStep | None:
+    """Bins are taken from the last but one backwards, as those have the most room, and then the last."""
+    loads = run.loads or [Load(0, ())]
+    number = len(loads) - 2 - turn if run.job.objective == "bins" else turn
+    return SheetStep.of(run.order, run.tool(cover_builder).store, loads, number % len(loads), run.random)
+
+
+def _offer(run: Run, step: SheetStep, solution: Solution) -> None:
+    run.offer(step.loads_after(solution))
