@@ -35,7 +35,12 @@ class Variant(NamedTuple):
 
 
 def all_steps() -> set[str]:
-    return {step.name for plan in PLANS.values() for step in plan.steps}
+    plans, names = list(PLANS.values()), set()
+    while plans:
+        for step in plans.pop().steps:
+            names.add(step.name)
+            plans += [step.then] if step.then else []
+    return names
 
 
 def with_shares(plan: Plan, shares: Mapping[str, float]) -> Plan:

@@ -1,8 +1,9 @@
 """Phase 1's steps: layouts of covers, and their improvement a sheet at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
+from nesting.layout import Layout
 from nesting.phase1.construct import Builder
 from nesting.phase1.covers import CoverStore
 from nesting.phase1.mip import SheetStep
@@ -23,6 +24,7 @@ class _Tuned(Tuning):
     # The first shuffles of a knapsack count the waste in a cover against its part, ever more heavily.
     thrifty_shuffles = 2
     noise = 0.4
+    turns, least_turn_seconds = 30, 0.5
     most_sheets = 8
     least_seconds_per_sheet = 0.2
 
@@ -92,25 +94,45 @@ def solve_mips(run: Run) -> None:
     _improve_sheets(run, improve.by_models)
 
 
+def take_turns(run: Run) -> Iterator[Run]:
+    """Short runs, in each of which the sweep and the MIP go on from where the other has left off."""
+    while not run.clock.spent:
+        yield run.share(seconds=max(run.clock.seconds / _Tuned.turns, _Tuned.least_turn_seconds))
+        run.clock.charge(improve.SECONDS_PER_ROUND)
+
+
+class _Draft:
+    """Loads that are as good as the layout that they came `after`, and on which the free room has been gathered."""
+
+    def __init__(self, run: Run) -> None:
+        self.after, self.loads = run.best, run.loads
+        # How many sheets have had a turn.
+        self.turns = 0
+
+
 def _improve_sheets(run: Run, method: Callable[..., Solution]) -> None:
     """It does not begin on a layout that is not one of covers."""
-    step = _sheet_step(run, 0)
+    draft, step = run.tool(_Draft), _sheet_step(run)
     if step is None:
         return
     clock = run.limit.share(seconds=max(run.clock.left, _SECONDS_PER_ITEM * len(step.model.parts)))
     turns = max(1, min(len(step.loads), _Tuned.most_sheets, int(clock.left / _Tuned.least_seconds_per_sheet)))
     for turn in range(turns):
-        step = _sheet_step(run, turn) if turn else step
+        step = _sheet_step(run) if turn else step
         if step is None or clock.spent:
             return
-        on_gain = partial(_offer, run, step)
-        method(step.model.problem, step.start, clock.share(1 / (turns - turn)), random=run.random, on_gain=on_gain)
+        share, on_gain = clock.share(1 / (turns - turn)), partial(_offer, run, step)
+        solution = method(step.model.problem, step.start, share, random=run.random, on_gain=on_gain)
+        sheets = run.order.sheets(step.loads_after(solution))
+        draft.after, draft.loads = run.best, run.order.loads(Layout(run.job, tuple(sheets)))
 
 
-def _sheet_step(run: Run, turn: int) -> SheetStep | None:
+def _sheet_step(run: Run) -> SheetStep | None:
     """Bins are taken from the last but one backwards, as those have the most room, and then the last."""
-    loads = run.loads or [Load(0, ())]
-    number = len(loads) - 2 - turn if run.job.objective == "bins" else turn
+    draft = run.tool(_Draft)
+    loads = (draft.loads if draft.after is run.best else run.loads) or [Load(0, ())]
+    number = len(loads) - 2 - draft.turns if run.job.objective == "bins" else draft.turns
+    draft.turns += 1
     return SheetStep.of(run.order, run.tool(cover_builder).store, loads, number % len(loads), run.random)
 
 

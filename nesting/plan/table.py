@@ -104,7 +104,11 @@ _SEARCH = (
          needed=lambda run: run.complete and row.row_share(run)),
     Step(gathering.shorten_last_sheet, 1,   BALANCED,   "search",       SQUEEZE,  when=BINS),
 )
-_HELD_SQUARE = Plan([Step(covers.place_covers, 1, BALANCED, "search", COVERS, needed=covers.has_no_layout)], _SEARCH)
+_HELD_SQUARE = Plan((
+    Step(covers.top_up,             1,      BALANCED,   "search",       COVERS,   needed=covers.can_top_up),
+    Step(covers.place_covers,       1,      BALANCED,   "search",       COVERS,   needed=covers.has_no_layout),
+    Step(covers.shuffle_covers,     0.02,   BALANCED,   "search",       COVERS),
+), _SEARCH)
 
 _AUTO = Plan(_FIRST_LAYOUT, (
     # Phase 1. The search overtakes it within a second, so it only tightens the search's start.
@@ -150,6 +154,10 @@ _AUTO = Plan(_FIRST_LAYOUT, (
          most=_per_pair(0.04)),
 ))
 
+_TURN = Plan(improve=(
+    Step(covers.sweep_covers,       0.8,    BALANCED,   "tetris-sweep", COVERS),
+    Step(covers.solve_mips,         1,      BALANCED,   "tetris-mip",   COVERS),
+))
 _TETRIS = Plan(_FIRST_LAYOUT, (
     Step(covers.shuffle_covers,     0.1,    BALANCED,   "tetris-start", COVERS),
     Step(covers.refine_covers,      0.2,    BALANCED,   "tetris-start", COVERS),
@@ -157,18 +165,14 @@ _TETRIS = Plan(_FIRST_LAYOUT, (
     Step(covers.sweep_covers,       0.01,   BALANCED,   "tetris-sweep", COVERS,   when=RECTILINEAR,
          least=0.08, most=_per_pair(0.02)),
     Step(prove,                     0.5,    BALANCED,   "mip-proof",    Kernels.PROOFS, when=RECTILINEAR),
-    Step(covers.sweep_covers,       0.4,    BALANCED,   "tetris-sweep", COVERS,   most=_per_pair(0.15)),
-    Step(covers.solve_mips,         0.2,    BALANCED,   "tetris-mip",   COVERS,   most=_per_pair(0.1)),
-    Step(covers.sweep_covers,       0.8,    BALANCED,   "tetris-sweep", COVERS,   most=_per_pair(0.15)),
-    Step(covers.solve_mips,         1,      BALANCED,   "tetris-mip",   COVERS,   most=_per_pair(0.1)),
+    Step(covers.take_turns,         1,      BALANCED,   "tetris-sweep", COVERS,   most=_per_pair(0.5), then=_TURN),
 ))
 
 # The procedure of Fasano 2012, section 3.2, from the best that phase 1 finds.
 _MINLP = Plan(_FIRST_LAYOUT, (
     Step(covers.shuffle_covers,     0.03,   BALANCED,   "tetris-start", COVERS),
     Step(covers.refine_covers,      0.1,    BALANCED,   "tetris-start", COVERS),
-    Step(covers.sweep_covers,       0.3,    BALANCED,   "tetris-sweep", COVERS,   most=_per_pair(0.03)),
-    Step(covers.solve_mips,         0.04,   BALANCED,   "tetris-mip",   COVERS,   least=0.04, most=_per_pair(0.02)),
+    Step(covers.take_turns,         0.3,    BALANCED,   "tetris-sweep", COVERS,   most=_per_pair(0.04), then=_TURN),
     Step(prove,               _PROOF_SHARE, BALANCED,   "mip-proof",    Kernels.PROOFS, when=RECTILINEAR),
     Step(nonlinear.compact,         0.15,   BALANCED,   "minlp-compaction", NONE),
     Step(nonlinear.solve_whole,     0.8,    BALANCED,   nonlinear.solver_stage, NONE, when=Trait.MINLP_SOLVER,

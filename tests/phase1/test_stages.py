@@ -32,7 +32,7 @@ PANELS = Job([Part(box(0, 0, *size), rotations=[0, 90]) for size in SIZES], Shee
 
 def phase_1(job, **options):
     steps = "least_area_covers", "place_covers", "shuffle_covers", "refine_covers", "sweep_covers", "solve_mips"
-    with only(*steps, "prove"):
+    with only(*steps, "take_turns", "prove"):
         layout = nesting.solve(job, **options)
     assert nesting.verify(layout) == []
     return layout

@@ -7,6 +7,7 @@ import numpy as np
 
 from tetris_approx.core.check import drop_until_valid, is_valid
 from tetris_approx.core.problem import Problem, Solution
+from tetris_approx.heuristic.packing import compact
 from tetris_approx.heuristic.refilling import Refilling
 from tetris_approx.heuristic.schedule import Move, moves_for, solve_whole
 from tetris_approx.heuristic.search import HeuristicRun
@@ -34,7 +35,10 @@ def by_models(
         on_gain(best)
         if proved:
             return best
-    return _take_turns(search, best, [move for _, move in moves_for(problem)], clock, on_gain)
+    # A short call must not always come down to the same moves.
+    moves = [move for _, move in moves_for(problem)]
+    first = int(random.integers(len(moves)))
+    return _take_turns(search, best, [compact, *moves[first:], *moves[:first]], clock, on_gain)
 
 
 def by_sweeps(

@@ -8,15 +8,16 @@ from nesting.job import Job, derived_job
 from nesting.layout import Placement
 from nesting.part import Part
 from nesting.run.keeper import Keeper
-from nesting.run.order import Order
+from nesting.run.order import Load, Order
 from nesting.run.run import Run
 
 
 def hold_square(run: Run) -> Iterator[Run]:
-    """The run of the same parts held square. What it finds is offered to this run's keeper."""
+    """A run of the same parts held square, from those that lie so already. What it keeps goes to this keeper."""
     square = run.tool(_square_run)
-    if lies_square(run):
-        square.keeper.offer(run.best.sheets)
+    square.offer(
+        Load(stock, tuple(at for at in placements if _allows(square.job, (at,)))) for stock, placements in run.loads
+    )
     square.patterns.extend(load for load in run.patterns if _allows(square.job, load.placements))
     yield replace(square, clock=run.clock, limit=run.limit)
     run.patterns.extend(square.patterns)
