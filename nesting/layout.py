@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -263,6 +263,21 @@ def placed_counts(layout: Layout) -> Counter[str]:
 def missing_copies(layout: Layout) -> dict[str, int]:
     """The required copies that are not placed, by the part's name."""
     return layout._missing
+
+
+def lacks_only(layout: Layout, names: Container[str]) -> bool:
+    """Whether every required copy is placed, but for those of these parts."""
+    return all(name in names for name in layout._missing)
+
+
+def unplaced_copies(layout: Layout, reasons: Mapping[str, str], usual_reason: str) -> tuple[Unplaced, ...]:
+    """What a layout leaves out. A part without a limit is listed if it is short of one copy, or of those required."""
+    job, left_out = layout.job, []
+    for part in job.parts:
+        wanted = max(required_copies(job, part), 1) if part.quantity is None else part.quantity
+        if (short := wanted - layout._counts[part.name]) > 0:
+            left_out.append(Unplaced(part.name, short, reasons.get(part.name, usual_reason)))
+    return tuple(left_out)
 
 
 def sheet_areas(layout: Layout) -> list[tuple[float, float]]:

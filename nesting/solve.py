@@ -9,7 +9,7 @@ from nesting.kernels import Kernels, load
 from nesting.layout import Layout
 from nesting.run.locks import Keep, note_unused_sheets
 from nesting.run.options import CoverMethod, Method, Options, checked_options
-from nesting.run.outcome import Outcome
+from nesting.run.whole_run import WholeRun
 
 
 def solve(
@@ -56,7 +56,7 @@ def solve(
         time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, callback=callback, stop=stop,
         method=method, rectangles=rectangles, cover=cover, solver=solver, phi=phi, verbose=verbose,
     )  # fmt: skip
-    outcome = Outcome(job, options, start, keep)
+    whole = WholeRun(job, options, start, keep)
     note_unused_sheets(job)
     if options.method == "minlp":
         from nesting.models.minlp.procedure import check_solver
@@ -64,8 +64,8 @@ def solve(
         check_solver(options)
     from nesting.plan.following import follow
 
-    follow(outcome)
-    return outcome.result()
+    follow(whole)
+    return whole.result()
 
 
 def prepare(
@@ -83,5 +83,5 @@ def prepare(
 
     if method not in get_args(Method):
         return 0.0  # `solve` will refuse it.
-    kernels = ~Kernels(0) if job is None else kernels_of(plans_for(Outcome(job, Options(method=method))))
+    kernels = ~Kernels(0) if job is None else kernels_of(plans_for(WholeRun(job, Options(method=method))))
     return load(kernels, stop=stop, on_compile=on_compile)

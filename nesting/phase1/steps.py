@@ -96,7 +96,7 @@ def solve_mips(run: Run) -> None:
 
 def take_turns(run: Run) -> Iterator[Run]:
     """Short runs, in each of which the sweep and the MIP go on from where the other has left off."""
-    while not run.clock.spent:
+    while not run.clock.spent and run.tool(_Draft).refusals <= len(run.best.sheets):
         yield run.share(seconds=max(run.clock.seconds / _Tuned.turns, _Tuned.least_turn_seconds))
         run.clock.charge(improve.SECONDS_PER_ROUND)
 
@@ -106,8 +106,8 @@ class _Draft:
 
     def __init__(self, run: Run) -> None:
         self.after, self.loads = run.best, run.loads
-        # How many sheets have had a turn.
-        self.turns = 0
+        # How many sheets have had a turn, and how many of the last in a row were not of covers.
+        self.turns = self.refusals = 0
 
 
 def _improve_sheets(run: Run, method: Callable[..., Solution]) -> None:
@@ -132,8 +132,9 @@ def _sheet_step(run: Run) -> SheetStep | None:
     draft = run.tool(_Draft)
     loads = (draft.loads if draft.after is run.best else run.loads) or [Load(0, ())]
     number = len(loads) - 2 - draft.turns if run.job.objective == "bins" else draft.turns
-    draft.turns += 1
-    return SheetStep.of(run.order, run.tool(cover_builder).store, loads, number % len(loads), run.random)
+    step = SheetStep.of(run.order, run.tool(cover_builder).store, loads, number % len(loads), run.random)
+    draft.turns, draft.refusals = draft.turns + 1, 0 if step else draft.refusals + 1
+    return step
 
 
 def _offer(run: Run, step: SheetStep, solution: Solution) -> None:

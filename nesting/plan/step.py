@@ -28,7 +28,7 @@ class Step:
     _: KW_ONLY
     when: Trait = Trait.NONE
     unless: Trait = Trait.NONE
-    # It applies only if the step above does not.
+    # It is an alternative to the steps above it, as `elif` is: it applies only if they do not.
     otherwise: bool = False
     # Asked when its turn comes.
     needed: Callable[[Run], object] = lambda _: True
@@ -67,10 +67,10 @@ class Plan(NamedTuple):
 
 def _applying(steps: Sequence[Step], job: Traits) -> list[Step]:
     chosen: list[Step] = []
-    applies = False
+    taken = False
     for step in steps:
-        suits = step.when in job.traits and not step.unless & job.traits and job.rules in step.honours
-        applies = suits and not (step.otherwise and applies)
-        if applies:
+        taken = taken and step.otherwise
+        if not taken and step.when in job.traits and not step.unless & job.traits and job.rules in step.honours:
             chosen.append(step)
+            taken = True
     return chosen

@@ -80,6 +80,8 @@ def _value_in(order: Order, room: float) -> float:
 def _least_length(order: Order) -> float:
     """By area, by the thickest part, and by the locked parts."""
     job, site = order.job, order.stocks[0].site
+    if not order.demand.any() and not order.begun:
+        return 0.0
     height = site.size[1] + job.spacing
     # Half a spacing around each part is its own, and adds at least that to an outline of the least perimeter.
     grown = (np.sqrt(order.areas) + math.sqrt(math.pi) * job.spacing / 2) ** 2

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from nesting.job import Job
-from nesting.layout import Layout, SheetLayout, missing_copies
+from nesting.layout import Layout, SheetLayout, lacks_only
 from nesting.run.bounds import Bound
 from nesting.run.ranking import Standing, Tilts
 from nesting.verify import Checker
@@ -46,7 +46,7 @@ class Keeper:
             same_aim = standing.aim == self.standing.aim
             if not standing.beats(self.standing, self.shortest if same_aim else math.inf):
                 return False
-        if not self.checker.accepts(layout):
+        if not all(_begins_one_of(layout.sheets, held) for held in self.locked) or not self.checker.accepts(layout):
             return False
         self._shortest = self.shortest if same_aim else math.inf
         self.best, self.standing, self.found = layout, standing, True
@@ -60,12 +60,21 @@ class Keeper:
 
     def tighten(self, bound: Bound) -> None:
         """Take a bound that holds for the true shapes."""
-        stronger = min if self.job.objective == "knapsack" else max
-        self.bound = stronger(self.bound or bound, bound)
+        known = self.bound or bound
+        if math.isclose(known.objective, bound.objective, rel_tol=1e-13):
+            self.bound = known._replace(last_share=max(known.last_share, bound.last_share))
+        else:
+            self.bound = min(known, bound) if self.job.objective == "knapsack" else max(known, bound)
 
     @property
     def settled(self) -> bool:
         """Whether there is provably nothing left to gain."""
-        if self.bound is None or not self.found or not missing_copies(self.best).keys() <= self.misfits.keys():
+        if self.bound is None or not self.found or not lacks_only(self.best, self.misfits):
             return False
         return self.best.objective >= self.full_value or self.bound.is_met_by(self.best)
+
+
+def _begins_one_of(sheets: Iterable[SheetLayout], held: SheetLayout) -> bool:
+    """Whether the parts that must stay are still where they were."""
+    count = len(held.placements)
+    return not count or any(at.sheet == held.sheet and at.placements[:count] == held.placements for at in sheets)

@@ -75,6 +75,7 @@ class Standing:
         yield -self._cut_saved
         yield max(self.length, shortest + tie)
         if job.objective == "bins":
+            yield len(layout.sheets)
             yield _rounded(sum(layout.sheet_utilizations[last.number] for last in last_sheets(layout)))
         yield len(self._tilted)
         yield self._spread
@@ -83,8 +84,12 @@ class Standing:
     def length(self) -> float:
         """A strip's length, a scale, or the share of the last bin that is used with the price of the tilted parts."""
         layout, job = self.layout, self.layout.job
+        if job.objective == "strip":
+            # From where the material begins, so that ties do not grow with the distance from the origin.
+            starts = [job.sheets[sheet.sheet].outline for sheet in layout.sheets]
+            return layout.objective - sum(outline.bounds[0] for outline in starts if outline)
         if job.objective != "bins":
-            return 0.0 if job.objective == "knapsack" else layout.objective
+            return layout.objective if job.objective == "enclose" else 0.0
         length = 0.0
         for last in last_sheets(layout):
             material = job.sheets[layout.sheets[last.number].sheet].material

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from nesting.job import Job
-from nesting.layout import Layout, missing_copies
+from nesting.layout import Layout, lacks_only
 from nesting.run.bounds import Bound, least_last_share
 from nesting.run.keeper import Keeper
 from nesting.run.options import Options
@@ -53,7 +53,7 @@ class Run:
     @property
     def complete(self) -> bool:
         """Whether the best layout holds every required part that can fit."""
-        return self.keeper.found and missing_copies(self.best).keys() <= self.order.misfits.keys()
+        return self.keeper.found and lacks_only(self.best, self.order.misfits)
 
     def offer(self, loads: Iterable[Load]) -> bool:
         return self.keeper.offer(self.order.sheets(loads))

@@ -21,7 +21,7 @@ from nesting.layout import Layout, last_sheets
 from nesting.run.bounds import Bound
 from nesting.run.locks import Keep
 from nesting.run.options import Options
-from nesting.run.outcome import Outcome
+from nesting.run.whole_run import WholeRun
 from nesting.solve import prepare, solve
 from nesting.study import cluster, worker
 from nesting.study.plan import checked_budget
@@ -68,7 +68,7 @@ def solve_on_cluster(
     limits = Options(
         **checked_run_options(time_limit=time_limit, iterations=iterations, seed=seed, callback=callback, stop=stop)
     )
-    run = Outcome(job, limits, start, keep)
+    run = WholeRun(job, limits, start, keep)
     with cluster.connected(scheduler) as client:
         spent = min(run.clock.elapsed, limits.time_limit / 2)
         islands = _Archipelago(client, {**options, "workers": workers, "start": start, "keep": keep})
@@ -91,7 +91,7 @@ def _share_before(number: int, rounds: int) -> float:
     return _FIRST_ROUND_SHARE + (1 - _FIRST_ROUND_SHARE) * (number - 1) / (rounds - 1)
 
 
-def _is_over(run: Outcome) -> bool:
+def _is_over(run: WholeRun) -> bool:
     return run.clock.expired or run.keeper.settled
 
 
@@ -128,7 +128,7 @@ class _Archipelago:
             if future.status == "error":
                 raise SolverError(f"the worker at {address} cannot load the search: {future.exception()!r}")
 
-    def solve(self, run: Outcome, rounds: int) -> Layout:
+    def solve(self, run: WholeRun, rounds: int) -> Layout:
         """A cluster that fails is an error only while there is no layout to return."""
         try:
             trouble = self._rounds(run, rounds)
@@ -145,7 +145,7 @@ class _Archipelago:
             warnings.warn(f"{trouble}; this is the best layout so far", NestingWarning, stacklevel=3)
         return run.result()
 
-    def _rounds(self, run: Outcome, rounds: int) -> str | None:
+    def _rounds(self, run: WholeRun, rounds: int) -> str | None:
         """Returns what went wrong with the cluster, if that ended them."""
         for number in range(rounds):
             with run.stage(f"round-{number + 1}"):
@@ -158,7 +158,7 @@ class _Archipelago:
                     return str(error)
         return None
 
-    def _round(self, run: Outcome, number: int, rounds: int) -> None:
+    def _round(self, run: WholeRun, number: int, rounds: int) -> None:
         """Start a search on each idle worker, and follow them until all have ended or the round's time is up."""
         counted = run.options.iterations
         before, after = _share_before(number, rounds), _share_before(number + 1, rounds)
@@ -181,7 +181,7 @@ class _Archipelago:
                 return
             time.sleep(cluster.POLL_SECONDS / 2)
 
-    def _keywords_for(self, run: Outcome, place: tuple[int, int], rounds: int, seconds: float) -> dict[str, Any]:
+    def _keywords_for(self, run: WholeRun, place: tuple[int, int], rounds: int, seconds: float) -> dict[str, Any]:
         keywords = dict(self._keywords)
         keywords["seed"] = int(np.random.SeedSequence(run.options.seed, spawn_key=place).generate_state(1)[0] // 2)
         keywords["time_limit"] = max(seconds, _SHORTEST_SEARCH) if math.isfinite(seconds) else None
@@ -195,7 +195,7 @@ class _Archipelago:
     def _submit(self, address: str, *call: Any) -> Any:
         return self._client.submit(*call, workers=[address], pure=False)
 
-    def _collect(self, run: Outcome, alive: Iterable[str]) -> int:
+    def _collect(self, run: WholeRun, alive: Iterable[str]) -> int:
         """Take in the news and the searches that have ended, and return the number of those."""
         with self._roster.watching():
             messages = self._news.get(batch=True)
@@ -217,7 +217,7 @@ class _Archipelago:
                 del self._searches[address]
         return len(ended)
 
-    def _conclude(self, run: Outcome, address: str) -> None:
+    def _conclude(self, run: WholeRun, address: str) -> None:
         future = self._searches[address]
         try:
             layout, notes = future.result(timeout=_GRACE_SECONDS)
@@ -230,14 +230,14 @@ class _Archipelago:
             self._notes += notes
             self._take(run, layout)
 
-    def _take(self, run: Outcome, layout: Layout) -> None:
+    def _take(self, run: WholeRun, layout: Layout) -> None:
         self._heard = True
         if layout.bound is not None:
             proved = sum(last.share for last in last_sheets(layout)) if layout.status == "optimal" else 0.0
             run.keeper.tighten(Bound(layout.bound, proved))
         run.keeper.offer(layout.sheets)
 
-    def _wind_down(self, run: Outcome) -> None:
+    def _wind_down(self, run: WholeRun) -> None:
         """Wait a moment for the last layouts. Searches whose time is up end by themselves."""
         clock = Clock(_GRACE_SECONDS)
         if run.clock.wall_left:

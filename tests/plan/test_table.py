@@ -19,7 +19,7 @@ from nesting.plan.step import Plan, Step
 from nesting.plan.table import BALANCED, PLANS
 from nesting.plan.traits import Rule, Trait, Traits
 from nesting.run.options import Options
-from nesting.run.outcome import Outcome
+from nesting.run.whole_run import WholeRun
 from scripts.random_jobs import random_job, with_shop_rules
 
 ROOT = Path(__file__).parents[2]
@@ -28,11 +28,11 @@ PANELS = [Part(box(0, 0, 2 + step / 9, 1), rotations=[0, 90], quantity=2) for st
 
 
 def steps_of(job, **options):
-    return [[step.name for step in plan.steps] for plan in plans_for(Outcome(job, Options(**options)))]
+    return [[step.name for step in plan.steps] for plan in plans_for(WholeRun(job, Options(**options)))]
 
 
 def traits_of(job):
-    return Traits.of(Outcome(job, Options()).materials.runs[0])
+    return Traits.of(WholeRun(job, Options()).materials.runs[0])
 
 
 @pytest.mark.parametrize("rotations", ["free", [0, 90]])
@@ -127,7 +127,7 @@ def test_the_last_step_of_any_search_takes_all_that_is_left(seed):
     job = with_shop_rules(random_job(seed), seed)
     job = replace(job, parts=[replace(part, fixed=None) for part in job.parts])
     assert all(
-        plan.improve[-1].share == 1 or callable(plan.improve[-1].share) for plan in plans_for(Outcome(job, Options()))
+        plan.improve[-1].share == 1 or callable(plan.improve[-1].share) for plan in plans_for(WholeRun(job, Options()))
     )
 
 

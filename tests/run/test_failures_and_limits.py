@@ -12,7 +12,7 @@ from nesting import Job, NestingWarning, Part, Sheet
 from nesting.plan.step import Plan
 from nesting.plan.table import PLANS
 from nesting.run.options import Options
-from nesting.run.outcome import Outcome
+from nesting.run.whole_run import WholeRun
 from nesting.solve import prepare
 
 TRIANGLE = [(0, 0), (3, 0), (1, 2)]
@@ -90,5 +90,19 @@ def test_a_tiny_job_ends_when_it_stalls(clock, time_limit):
 
 
 def test_a_part_that_there_was_no_time_for_is_not_said_to_lack_room():
-    run = Outcome(job_of("bins"), Options(time_limit=1e-9))
+    run = WholeRun(job_of("bins"), Options(time_limit=1e-9))
     assert {entry.reason for entry in run.result().unplaced} == {"the time ran out before room was found"}
+
+
+def test_time_that_the_last_material_does_not_need_goes_back_to_the_first(clock):
+    parts = [Part(TRIANGLE, quantity=9), Part(box(0, 0, 1, 1), quantity=100, material="oak")]
+    job, begun = Job(parts, [Sheet(height=5), Sheet(height=10, material="oak")], objective="strip"), clock()
+    nesting.solve(job, time_limit=3, workers=1)
+    assert 2.4 < clock() - begun < 3.4
+
+
+def test_the_tetris_method_does_not_dwell_on_a_start_that_is_not_of_covers(clock):
+    start = nesting.solve(job_of("strip"), iterations=100)
+    begun = clock()
+    nesting.solve(start.job, method="tetris", start=start, time_limit=100)
+    assert clock() - begun < 15

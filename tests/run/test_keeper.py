@@ -188,3 +188,34 @@ def test_stock_that_is_narrower_than_the_margin_is_passed_over(objective, method
     with pytest.warns(NestingWarning, match=r"sheets\[0\] and 1 more: not used"):
         layout = nesting.solve(job, iterations=20, method=method)
     assert ([sheet.sheet for sheet in layout.sheets], layout.unplaced) == ([1], ())
+
+
+def test_a_material_without_parts_adds_nothing_to_a_strips_bound():
+    parts = [Part(TRIANGLE, quantity=7), Part(SQUARE, quantity=0, material="oak")]
+    job = Job(parts, [Sheet(height=15), Sheet(height=15, material="oak")], objective="strip", margin=5)
+    first, later = (nesting.solve(job, iterations=iterations) for iterations in (1, 100))
+    assert (first.status, first.bound <= later.objective < first.objective) == ("feasible", True)
+
+
+def test_a_strip_far_from_the_origin_is_as_short_as_one_near_it():
+    jobs = [Job([Part(TRIANGLE, quantity=9)], box(x, 0, x + 60, 5), objective="strip") for x in (0, 1e8)]
+    near, far = (nesting.solve(job, iterations=100).objective - job.sheets[0].outline.bounds[0] for job in jobs)
+    assert far == pytest.approx(near, rel=0.1)
+
+
+def test_rounding_in_the_cost_does_not_lose_the_proof_of_the_last_sheet():
+    job = Job([Part(box(0, 0, 7, 7), quantity=6, rotations=[0])], Sheet(10, 10, cost=0.1), objective="bins")
+    assert nesting.solve(job, iterations=400).status == "optimal"
+
+
+def test_a_layout_in_which_a_kept_part_has_moved_is_refused():
+    job = Job([Part(SQUARE, name="a", quantity=2)], Sheet(3, 3))
+    keeper = Keeper(Checker(job, job.tolerance), tuple(sheets([(2, 2)])), lambda _: None)
+    assert [keeper.offer(sheets(load)) for load in ([(0, 0), (1, 0)], [(2, 2), (1, 0)])] == [False, True]
+
+
+def test_the_callback_first_hears_of_the_whole_start():
+    parts = [Part(TRIANGLE, quantity=3, material=name) for name in "ab"]
+    job, seen = Job(parts, [Sheet(5, 5, material=name) for name in "ab"], objective="bins"), []
+    nesting.solve(job, iterations=1, start=nesting.solve(job, iterations=1), callback=seen.append)
+    assert {layout.status for layout in seen} == {"feasible"}

@@ -8,7 +8,7 @@ from nesting import Job, Layout, Part, Sheet, verify
 from nesting.phase1.steps import cover_builder
 from nesting.run.options import Options
 from nesting.run.order import Load
-from nesting.run.outcome import Outcome
+from nesting.run.whole_run import WholeRun
 from nesting.search.race import race
 from nesting.search.strategies.openings import openings
 
@@ -22,7 +22,7 @@ PARTS = [
 
 
 def run_of(job, workers=2):
-    return Outcome(job, Options(iterations=10_000, workers=workers, time_limit=60)).materials.runs[0]
+    return WholeRun(job, Options(iterations=10_000, workers=workers, time_limit=60)).materials.runs[0]
 
 
 @pytest.mark.parametrize("axis", [0, 1])

@@ -16,7 +16,7 @@ from nesting.models.necessary import (
     vertex_rows,
 )
 from nesting.models.nlp.contacts import Contacts, Freedom, intrusions
-from nesting.models.nlp.local import Step
+from nesting.models.nlp.local import LocalNlp
 from nesting.models.scene import Scene
 
 STEP = 0.12
@@ -77,7 +77,7 @@ class Approximation:
 
     def step(self, pull: np.ndarray | None = None) -> None:
         """Remove overlap, and follow each item's `pull` if given."""
-        step = Step(self.scene, self._freedom, self.depths)
+        step = LocalNlp(self.scene, self._freedom, self.depths)
         self._add_conditions(step, _TOUCHING if pull is None else _TOUCHING_WHEN_PULLED)
         objective = step.displacement() * _INERTIA
         if pull is not None:
@@ -104,7 +104,7 @@ class Approximation:
             self.unresolved = np.inf
             self._arrive(before)
 
-    def _add_conditions(self, step: Step, touching: float) -> None:
+    def _add_conditions(self, step: LocalNlp, touching: float) -> None:
         scene, travel, levels = self.scene, self._freedom.travel, self._levels
         first, second, room = self._contacts.item_pairs()
         overlapping = room < -scene.domain.allowance

@@ -10,7 +10,7 @@ from nesting.geometry.angles import is_square
 from nesting.job import Job, unit_scale
 from nesting.layout import Placement, SheetLayout, boxes_of, last_sheets, sheet_layout
 from nesting.models.nlp.contacts import Contacts, Freedom, Separations, intrusions
-from nesting.models.nlp.local import Step
+from nesting.models.nlp.local import LocalNlp
 from nesting.models.scene import Domain, PosedBody, Scene
 from nesting.run.run import Run
 from tetris_approx.support.clock import UNLIMITED, Clock
@@ -95,7 +95,7 @@ def _compacted(scene: Scene, axis: int, rounds: int, clock: Clock) -> Scene | No
             break
         # Checking the result takes about as long as planning did.
         solving = clock.ending_early(clock.elapsed - begun + 0.005)
-        step = Step(scene, plan[0], depths)
+        step = LocalNlp(scene, plan[0], depths)
         step.separate(plan[1])
         before = scene.reach(axis)
         scene = step.solve(pressure * step.far_end(axis), _OPTIONS, _timer(solving))

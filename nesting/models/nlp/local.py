@@ -33,7 +33,7 @@ WARM_START = {
 }
 
 
-class Step:
+class LocalNlp:
     """Every movable item has a slack by which it may cut into its surroundings, so the NLP is always feasible.
 
     The slacks cost far more than an objective can gain, which brings them to zero wherever that is possible.

@@ -9,7 +9,7 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr.visitor import identify_variables
 
 
-class Rule(NamedTuple):
+class UserRow(NamedTuple):
     """A user's constraint, or the bounds or the fixed value that the user has given to a variable."""
 
     lb: float
@@ -79,14 +79,14 @@ class Edits:
         adds_sets = len(self._active(pyo.SOSConstraint)) > len(self._sets)
         return self.keeps_objective and self._keeps_rows and not adds_sets and not self.rules()
 
-    def rules(self) -> list[Rule]:
+    def rules(self) -> list[UserRow]:
         limits = [(row.lb, row.body, row.ub) for row in self._active(pyo.Constraint) if self._is_new(row)]
         for variable, was in self._freedoms.items():
             if (now := _Freedom.of(variable)) != was:
                 low, high = (now.lb, now.ub) if now.fixed_at is None else (now.fixed_at, now.fixed_at)
                 limits.append((low, variable, high))
         return [
-            Rule(-math.inf if low is None else low, body, math.inf if high is None else high)
+            UserRow(-math.inf if low is None else low, body, math.inf if high is None else high)
             for low, body, high in limits
         ]
 

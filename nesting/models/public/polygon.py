@@ -15,7 +15,7 @@ from nesting.layout import Layout, missing_copies
 from nesting.models.backends.solvers import Backend, find_backend
 from nesting.models.minlp.exact import SOLVER_NOISE
 from nesting.models.nlp.approximation import Settings
-from nesting.models.public.edits import Rule
+from nesting.models.public.edits import UserRow
 from nesting.models.public.one_sheet import OneSheet
 from nesting.models.public.pyomo_minlp import PyomoMinlp
 from nesting.models.public.repair import Choice, repairs, rounded
@@ -200,7 +200,7 @@ class PolygonModel:
     def _draft(self, choice: Choice) -> Layout:
         return self._task.draft(choice.placements)
 
-    def _first_valid(self, choices: Iterable[Choice], rules: Sequence[Rule], solved: Choice | None) -> Choice | None:
+    def _first_valid(self, choices: Iterable[Choice], rules: Sequence[UserRow], solved: Choice | None) -> Choice | None:
         """The first that is valid, and keeps the user's rules as well as the `solved` values of the variables do."""
         allowed = [max(rule.excess(), 0.0) if solved else 0.0 for rule in rules]
         for choice in choices:

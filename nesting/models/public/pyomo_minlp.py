@@ -17,7 +17,7 @@ from nesting.models.minlp import families
 from nesting.models.minlp.exact import held_scene, whole_job
 from nesting.models.minlp.model import Minlp
 from nesting.models.necessary import circle_rows, corner_probes, vertex_rows
-from nesting.models.public.edits import Edits, Rule
+from nesting.models.public.edits import Edits, UserRow
 from nesting.models.public.one_sheet import OneSheet
 from nesting.models.public.repair import Choice
 from nesting.models.public.switches import Switches
@@ -111,7 +111,7 @@ class PyomoMinlp:
         if self._length > before:
             self._lengthen(self._length + before)
 
-    def _is_out_of_reach(self, rule: Rule) -> bool:
+    def _is_out_of_reach(self, rule: UserRow) -> bool:
         if not any(variable.parent_component().name in ("x", "length") for variable in rule.variables):
             return False
         least, most = compute_bounds_on_expr(rule.body)
@@ -147,7 +147,7 @@ class PyomoMinlp:
         scene, picked = self.held()
         return Choice(scene.on(Domain(self._task.stated_job(length), self._task.number)), picked)
 
-    def named(self, rules: Sequence[Rule]) -> np.ndarray:
+    def named(self, rules: Sequence[UserRow]) -> np.ndarray:
         """The items that the user's constraints speak of."""
         variables = (variable for rule in rules for variable in rule.variables)
         return np.array([var.index() for var in variables if var.parent_component().name in _POSES], dtype=int)

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from nesting.errors import SolverError
-from nesting.job import required_copies
-from nesting.layout import Layout, Unplaced, missing_copies, placed_counts
+from nesting.layout import Layout, missing_copies, unplaced_copies
 from nesting.models.public.one_sheet import OneSheet
 from nesting.verify import verify
 from tetris_approx.support.results import Status
@@ -37,20 +36,15 @@ def checked(task: OneSheet, draft: Layout, bound: float | None = None, noise: fl
 
 def _with_claims(task: OneSheet, draft: Layout, proved: float | None, noise: float) -> Layout:
     """The one place that gives a model's layout its `unplaced`, `status` and `bound`."""
-    job, counts, unplaced = task.job, placed_counts(draft), []
-    for part in job.parts:
-        wanted = max(required_copies(job, part), 1) if part.quantity is None else part.quantity
-        if counts[part.name] < wanted:
-            reason = task.misfits.get(part.name, "no room was found by the model")
-            unplaced.append(Unplaced(part.name, wanted - counts[part.name], reason))
+    job, unplaced = task.job, unplaced_copies(draft, task.misfits, "no room was found by the model")
     # With this sign, less is better.
     sign = -1 if job.objective == "knapsack" else 1
     bounds = [sign * task.simple_bound] if proved is None else [sign * task.simple_bound, sign * proved]
     if missing_copies(draft):
-        return replace(draft, unplaced=tuple(unplaced), status="incomplete", bound=sign * max(bounds))
+        return replace(draft, unplaced=unplaced, status="incomplete", bound=sign * max(bounds))
     own = sign * draft.objective
     rounding = max(noise, job.tolerance if job.objective == "strip" else 1e-12 * abs(own))
     # A solver's bound that the layout refutes is dropped.
     bound = min(own, max((bound for bound in bounds if bound <= own + rounding), default=own))
     status: Status = "optimal" if own <= bound + rounding else "feasible"
-    return replace(draft, unplaced=tuple(unplaced), status=status, bound=sign * bound)
+    return replace(draft, unplaced=unplaced, status=status, bound=sign * bound)

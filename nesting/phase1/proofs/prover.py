@@ -25,7 +25,7 @@ _LEAST_SHARE = 1e-6
 _SECONDS_TO_SHRINK = 0.01
 
 
-class _Plan(NamedTuple):
+class _Nest(NamedTuple):
     """What goes on one sheet, and where."""
 
     stock: int
@@ -78,7 +78,7 @@ class _Prover:
         return least
 
     def _shorten(
-        self, others: Sequence[_Plan], stock: int, counts: np.ndarray, axis: int, length: float
+        self, others: Sequence[_Nest], stock: int, counts: np.ndarray, axis: int, length: float
     ) -> tuple[float, bool]:
         """Ask for a shorter layout of one sheet until there is none. Returns the length, and if that was proved."""
         sheet = self.sheets[stock]
@@ -89,7 +89,7 @@ class _Prover:
             verdict, arrangement = sheet.arrange(counts, relaxed, self.clock, plain_size=np.minimum(plain, sheet.size))
             if arrangement is None:
                 return length, verdict == Verdict.REFUTED
-            self._offer([*others, _Plan(stock, counts, arrangement)])
+            self._offer([*others, _Nest(stock, counts, arrangement)])
             length = float(sheet.reach(arrangement)[axis])
         return length, False
 
@@ -142,15 +142,15 @@ class _Prover:
             model.add("last", covered >= area / site.region.envelope.area - (1 + 2 * LEEWAY) * (1 - is_last))
         shortest = last_sheets(self.run.best)[0].share
         while not self.clock.spent:
-            bound, plans = self._choose(assignment, -covered, 1.0, -shortest)
-            if plans is None:
+            bound, nests = self._choose(assignment, -covered, 1.0, -shortest)
+            if nests is None:
                 return shortest if bound <= 1e-9 - shortest else 0.0
-            self._offer(plans)
+            self._offer(nests)
             chosen = next(slot for slot, is_last in zip(slots, last, strict=True) if model[is_last] > 0.5)
             stock, counts = chosen.stock, assignment.counts(chosen)
-            own = next((plan for plan in plans if plan.stock == stock and np.array_equal(plan.counts, counts)), None)
+            own = next((nest for nest in nests if nest.stock == stock and np.array_equal(nest.counts, counts)), None)
             for axis in (0, 1):
-                share = self._shortened([plan for plan in plans if plan is not own], stock, counts, axis, shortest)
+                share = self._shortened([nest for nest in nests if nest is not own], stock, counts, axis, shortest)
                 if share is None:
                     return 0.0
                 shortest = min(shortest, share)
@@ -161,7 +161,7 @@ class _Prover:
                     model.add("conflicts", total(slot.members(conflict)) + is_last <= len(slot.members(conflict)))
         return 0.0
 
-    def _shortened(self, others: list[_Plan], stock: int, counts: np.ndarray, axis: int, most: float) -> float | None:
+    def _shortened(self, others: list[_Nest], stock: int, counts: np.ndarray, axis: int, most: float) -> float | None:
         """The least share of a sheet that these parts use along an axis, or `most`. None if it stays unproved."""
         sheet, site = self.sheets[stock], self.sheets[stock].site
         low, extent = site.region.bounds[axis], np.ptp(site.region.bounds[axis::2])
@@ -193,9 +193,9 @@ class _Prover:
         """Offer the best choice that fits. Returns the bound on the maximum."""
         if any(0 < abs(weight) < _LEAST_SHARE * size for weight in objective.terms.values()):
             return math.inf
-        bound, plans = self._choose(assignment, objective, size, known)
-        if plans is not None:
-            self._offer(plans)
+        bound, nests = self._choose(assignment, objective, size, known)
+        if nests is not None:
+            self._offer(nests)
         elif known is not None and bound <= known + 1e-9 * size:
             # A relaxation that is worse than a true layout would be a fault of the solver's.
             return known if bound >= known - LEEWAY * size else math.inf
@@ -203,7 +203,7 @@ class _Prover:
 
     def _choose(
         self, assignment: Assignment, objective: Expression, size: float, known: float | None
-    ) -> tuple[float, list[_Plan] | None]:
+    ) -> tuple[float, list[_Nest] | None]:
         """Choose and refute until a choice fits or is no better than the known. Returns the bound, and that choice."""
         bound, shares = math.inf, [sheet.least_shares(self.demand, sheet.size) for sheet in self.sheets]
         while not self.clock.spent:
@@ -216,8 +216,8 @@ class _Prover:
             refuted = [self._refute(assignment, stock, counts, shares[stock]) for stock, counts in choice.loads]
             if not any(refuted):
                 found = [(stock, counts, self._finding(stock, counts).arrangement) for stock, counts in choice.loads]
-                plans = [_Plan(stock, counts, arranged) for stock, counts, arranged in found if arranged]
-                return bound, plans if len(plans) == len(found) else None
+                nests = [_Nest(stock, counts, arranged) for stock, counts, arranged in found if arranged]
+                return bound, nests if len(nests) == len(found) else None
         return bound, None
 
     def _refute(self, assignment: Assignment, stock: int, counts: np.ndarray, shares: np.ndarray) -> bool:
@@ -248,9 +248,9 @@ class _Prover:
             counts = fewer
         return counts
 
-    def _offer(self, plans: Sequence[_Plan]) -> None:
+    def _offer(self, nests: Sequence[_Nest]) -> None:
         unused, loads = [iter(kind.copies) for kind in self.kinds], []
-        for stock, counts, (poses, corners) in plans:
+        for stock, counts, (poses, corners) in nests:
             sheet, placements = self.sheets[stock], []
             shifts = corners / sheet.scale + sheet.site.bounds[:2]
             for kind, pose, (x, y) in zip(

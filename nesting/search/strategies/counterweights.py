@@ -1,6 +1,7 @@
 """Finding parts that bring a sheet's locked parts into balance. Until then there is no valid layout at all."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from nesting.run.run import Run
 from nesting.search.board import MOST_ON_A_BOARD
 from nesting.search.levels import Levels
 from nesting.search.team import Task, each
+from tetris_approx.support.clock import Clock
 from tetris_approx.support.settings import Tuning
 
 
@@ -25,14 +27,16 @@ class _Tuned(Tuning):
 
 
 def add_counterweights(run: Run) -> None:
-    order = run.order
+    # Even a run that is stopped gets a moment to find its first valid layout.
+    order, moment = run.order, Clock(1.0)
+    run = replace(run, limit=run.limit.until(lambda: run.options.stop.is_set() and moment.expired))
     sheets = [fault.sheet for fault in run.keeper.checker.violations(run.best) if fault.sheet is not None]
     needs = {stock: order.stocks[stock].site.least_counterweight for stock in sheets}
     loads, supply, copies = list[Load](), order.demand, order.copies.copy()
     for stock, need in needs.items():
         # With several sheets to balance, each leaves the others their share.
-        share = need / (sum(needs[other] for other in needs if other >= stock) or np.inf) or 1.0
-        most_mass = np.inf if stock == max(needs) else share * order.masses @ supply
+        later = sum(needs[other] for other in needs if other > stock)
+        most_mass = order.masses @ supply * need / (need + later) if need and later else np.inf
         loads.append(Load(stock, tuple(_counterweights(run, order.stocks[stock].site, supply, need, most_mass))))
         supply, copies[stock] = supply - order.counts(loads[-1].placements), 0
     run.offer(loads + run.tool(cover_builder).layout(supply, copies, run.limit))

@@ -17,6 +17,7 @@ from nesting.search.race import Publish, race
 from nesting.search.strategies.patterns import Want
 from nesting.search.strategies.planner import MOST_PRICED_KINDS, can_save_stock, is_crowded
 from nesting.search.strategies.windows import fill_by_windows
+from tetris_approx.support.clock import Clock
 
 
 def fill_sheet(run: Run) -> None:
@@ -65,7 +66,8 @@ def fill_sheet_by_sheet(run: Run) -> None:
     order, builder, expected = run.order, run.tool(cover_builder), len(run.loads)
     want, loads = Want.of(order), list[Load]()
     while want.demand.any() and want.copies.any() and not run.clock.spent:
-        starts = builder.layout(want.demand, want.copies, run.clock.until(lambda: True))[:1]
+        # With no time at all, the builder makes just the first load.
+        starts = builder.layout(want.demand, want.copies, Clock(0))[:1]
         if not starts:
             break
         stock = starts[0].stock

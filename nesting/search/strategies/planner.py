@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from nesting.layout import Layout, missing_copies
+from nesting.layout import Layout, lacks_only
 from nesting.phase1.steps import cover_builder
 from nesting.run.order import Load, Order
 from nesting.run.ranking import aim
@@ -96,7 +96,7 @@ class _Planner:
 
     @property
     def _is_complete(self) -> bool:
-        return self._found and missing_copies(self.best).keys() <= self.order.misfits.keys()
+        return self._found and lacks_only(self.best, self.order.misfits)
 
     def improve(self) -> None:
         turn = 0

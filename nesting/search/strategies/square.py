@@ -18,9 +18,9 @@ def hold_square(run: Run) -> Iterator[Run]:
     square.offer(
         Load(stock, tuple(at for at in placements if _allows(square.job, (at,)))) for stock, placements in run.loads
     )
-    square.patterns.extend(load for load in run.patterns if _allows(square.job, load.placements))
+    square.patterns[:] = [load for load in run.patterns if _allows(square.job, load.placements)]
     yield replace(square, clock=run.clock, limit=run.limit)
-    run.patterns.extend(square.patterns)
+    run.patterns[:] = dict.fromkeys([*run.patterns, *square.patterns])
 
 
 def try_tilts(run: Run) -> Iterator[Run]:

@@ -1,13 +1,12 @@
 """The caller's side of a solve: what goes in is checked, and what comes out is the keeper's."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from nesting.errors import InputError
-from nesting.job import Job, required_copies
-from nesting.layout import Improvement, Layout, Stage, Unplaced, missing_copies, placed_counts
+from nesting.job import Job
+from nesting.layout import Improvement, Layout, Stage, missing_copies, unplaced_copies
 from nesting.run.keeper import STRICTNESS, Keeper
 from nesting.run.locks import Keep, check_sheets, locked_and_start
 from nesting.run.materials import Materials
@@ -17,8 +16,10 @@ from tetris_approx.support.results import Status
 from tetris_approx.support.running import BaseRun
 
 
-class Outcome(BaseRun[Layout, Stage]):
+class WholeRun(BaseRun[Layout, Stage]):
     """Refuses contradictions, takes the caller's start, and records the stages and each better layout."""
+
+    options: Options
 
     def __init__(self, job: Job, options: Options, start: Layout | None = None, keep: Keep = False) -> None:
         super().__init__(options, options.start_clock())
@@ -32,6 +33,7 @@ class Outcome(BaseRun[Layout, Stage]):
         # When the best layout last became clearly better, and how it stood then.
         self.last_progress, self._milestone = 0.0, self.keeper.standing
         self.materials = Materials(self.keeper, options, self.clock)
+        self.keeper.offer(sheets)
         self.materials.offer(sheets)
 
     def _note(self, best: Layout) -> None:
@@ -48,7 +50,8 @@ class Outcome(BaseRun[Layout, Stage]):
     def result(self) -> Layout:
         keeper, best = self.keeper, self.keeper.best
         if not keeper.found:
-            raise InputError("no layout was found that brings the fixed or kept parts into balance")
+            cause = "the run was stopped before a" if self.interrupted else "no"
+            raise InputError(f"{cause} layout was found that brings the fixed or kept parts into balance")
         self.materials.merge_bounds()
         assert keeper.bound
         bound = keeper.bound.objective
@@ -57,15 +60,8 @@ class Outcome(BaseRun[Layout, Stage]):
             bound = max(bound, best.objective) if best.job.objective == "knapsack" else min(bound, best.objective)
             bound = best.objective if best.objective >= keeper.full_value else bound
         status: Status = "incomplete" if missing_copies(best) else "optimal" if keeper.settled else "feasible"
-        unplaced, history = tuple(self._unplaced()), tuple(self._history)
+        unplaced, history = unplaced_copies(best, keeper.misfits, self._general_reason()), tuple(self._history)
         return replace(best, unplaced=unplaced, status=status, bound=bound, stages=self.stages, history=history)
-
-    def _unplaced(self) -> Iterator[Unplaced]:
-        job, counts, reason = self.keeper.job, placed_counts(self.keeper.best), self._general_reason()
-        for part in job.parts:
-            wanted = max(required_copies(job, part), 1) if part.quantity is None else part.quantity
-            if counts[part.name] < wanted:
-                yield Unplaced(part.name, wanted - counts[part.name], self.keeper.misfits.get(part.name, reason))
 
     def _general_reason(self) -> str:
         job = self.keeper.job
