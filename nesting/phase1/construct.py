@@ -3,10 +3,10 @@
 import itertools
 
 import numpy as np
-import shapely
 
 from nesting.geometry.site import Site
 from nesting.layout import Placement
+from nesting.phase1.balancing import Balancing, Placed
 from nesting.phase1.covers import CoverStore
 from nesting.run.order import TYPICAL_FILL, Load, Order
 from tetris_approx.core.problem import LEFT_OUT
@@ -100,16 +100,19 @@ class Builder:
         axes = [axis, 1 - axis]
         table = Covers.of([[entry.boxes.take(axes, -1) for entry in own] for own in covers])
         bounds, obstacles = self.store.bounds(site), self.store.obstacles(site)
-        chosen, offsets = _in_bands(table, kinds, bounds.take(axes, -1), obstacles.take(axes, -1))
-        offsets = offsets[:, axes]
-        kept = np.flatnonzero(chosen != LEFT_OUT)
+
+        def placed_in(box: np.ndarray) -> Placed:
+            chosen, offsets = _in_bands(table, kinds, box.take(axes, -1), obstacles.take(axes, -1))
+            items = np.flatnonzero(chosen != LEFT_OUT)
+            envelopes = table.envelopes[table.first_cover[kinds[items]] + chosen[items]] + offsets[items, None]
+            return Placed(items, chosen[items], offsets[items][:, axes], envelopes[..., axes])
+
+        placed = placed_in(bounds)
         if site.balance:
-            envelopes = table.envelopes[table.first_cover[kinds[kept]] + chosen[kept]][..., axes] + offsets[kept, None]
-            staying, shift = self._balanced(site, sequence[kept], offsets[kept], None if len(obstacles) else envelopes)
-            kept, offsets = kept[staying], offsets + shift
+            placed = Balancing(self.store, site, self.order.masses[sequence]).balanced(placed, placed_in)
         return tuple(
-            self.store.placement(site, sequence[item], covers[kinds[item]][chosen[item]], offsets[item])
-            for item in kept
+            self.store.placement(site, sequence[item], covers[kinds[item]][choice], offset)
+            for item, choice, offset in zip(placed.items, placed.choices, placed.centres, strict=True)
         )
 
     def _sequence(self, site: Site, demand: np.ndarray, required: np.ndarray | int, priority: np.ndarray) -> np.ndarray:
@@ -124,31 +127,6 @@ class Builder:
             rest = sequence[ample:]
             sequence = np.append(sequence[:ample], rest[:: max(1, len(rest) // max(ample, 40))])
         return sequence
-
-    def _balanced(
-        self, site: Site, parts: np.ndarray, centres: np.ndarray, envelopes: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Which parts stay, and how far they all shift, for the balance to hold. Obstacles forbid the shift."""
-        scale, bounds, region = self.store.scale, self.store.bounds(site), self.store.balance(site)
-        locked_mass, *locked_moments = site.locked_moments
-        masses = self.order.masses[parts]
-        staying = np.arange(len(parts))
-        while len(staying) and (mass := locked_mass + masses[staying].sum()) > 0:
-            moments = masses[staying, None] * centres[staying]
-            total = moments.sum(axis=0) + np.multiply(locked_moments, scale)
-            play = np.zeros((2, 2))
-            if envelopes is not None and not locked_mass:
-                play = bounds - [envelopes[staying, 0].min(axis=0), envelopes[staying, 1].max(axis=0)]
-            centre = total / mass
-            lowest, highest = centre + play
-            reach = shapely.box(*(lowest - 1e-9), *(highest + 1e-9)).intersection(region)
-            if not reach.is_empty:
-                nearest = shapely.shortest_line(reach, shapely.Point(centre)).coords[0]
-                return staying, np.clip(nearest - centre, *play)
-            # Leave out the part without which the centre is nearest to the region.
-            without = (total - moments) / np.maximum(mass - masses[staying], 1e-12 * mass)[:, None]
-            staying = np.delete(staying, shapely.distance(shapely.points(without), region).argmin())
-        return staying, np.zeros(2)
 
 
 def _in_bands(

@@ -46,11 +46,7 @@ def refine_covers(run: Run) -> None:
 
 
 def can_top_up(run: Run) -> bool:
-    return not has_no_layout(run) and bool((run.order.total(run.loads) < run.order.demand).any())
-
-
-def has_no_layout(run: Run) -> bool:
-    return run.best.sheets == run.keeper.locked
+    return run.best.sheets != run.keeper.locked and bool((run.order.total(run.loads) < run.order.demand).any())
 
 
 def top_up(run: Run) -> None:

@@ -106,7 +106,7 @@ _SEARCH = (
 )
 _HELD_SQUARE = Plan((
     Step(covers.top_up,             1,      BALANCED,   "search",       COVERS,   needed=covers.can_top_up),
-    Step(covers.place_covers,       1,      BALANCED,   "search",       COVERS,   needed=covers.has_no_layout),
+    Step(covers.place_covers,       1,      BALANCED,   "search",       COVERS),
     Step(covers.shuffle_covers,     0.02,   BALANCED,   "search",       COVERS),
 ), _SEARCH)
 
@@ -114,7 +114,7 @@ _AUTO = Plan(_FIRST_LAYOUT, (
     # Phase 1. The search overtakes it within a second, so it only tightens the search's start.
     Step(covers.shuffle_covers,     0.015,  BALANCED,   "tetris-start", COVERS),
     Step(covers.sweep_covers,       0.003,  BALANCED,   "tetris-sweep", COVERS,   when=Trait.LONG_RUN,
-         least=0.04, most=_per_pair(0.01)),
+         unless=CROWDED, least=0.04, most=_per_pair(0.01)),
     Step(covers.solve_mips,         0.002,  BALANCED,   "tetris-mip",   COVERS,   when=Trait.LONG_RUN,
          least=0.04, most=_per_pair(0.01)),
     Step(prove,               _PROOF_SHARE, BALANCED,   "mip-proof",    Kernels.PROOFS, when=RECTILINEAR),

@@ -41,14 +41,13 @@ class Keeper:
         layout = Layout(self.job, tuple(sheet for sheet in sheets if sheet.placements))
         if layout.sheets == self.best.sheets:
             return False
-        standing, same_aim = Standing(layout, self._tilts), False
-        if self.found:
-            same_aim = standing.aim == self.standing.aim
-            if not standing.beats(self.standing, self.shortest if same_aim else math.inf):
-                return False
+        standing = Standing(layout, self._tilts)
+        shortest = self.shortest if self.found and standing.aim == self.standing.aim else math.inf
+        if self.found and not standing.beats(self.standing, shortest):
+            return False
         if not all(_begins_one_of(layout.sheets, held) for held in self.locked) or not self.checker.accepts(layout):
             return False
-        self._shortest = self.shortest if same_aim else math.inf
+        self._shortest = shortest
         self.best, self.standing, self.found = layout, standing, True
         self._on_better(layout)
         return True

@@ -2,7 +2,7 @@ import pyomo.environ as pyo
 import pytest
 import shapely
 
-from nesting import InputError, Job, Layout, Part, Placement, Sheet, SheetLayout, SolverError, verify
+from nesting import InputError, Job, Layout, Part, Placement, Sheet, SheetLayout, SolverError, solve, verify
 from nesting.models import tetris_layout, tetris_model
 
 SQUARE = shapely.box(0, 0, 10, 10)
@@ -78,3 +78,10 @@ def test_what_does_not_suit_is_refused():
         tetris_layout(tetris_model(Job(job.parts, Sheet(height=10), objective="strip")))
     with pytest.raises(InputError, match="tetris_model"):
         tetris_layout(pyo.ConcreteModel())
+
+
+def test_a_layout_of_the_tetris_method_is_a_start_that_gets_no_longer():
+    parts = [Part([(0, 0), (3 + step, 0), (1, 2 + step / 2)]) for step in range(5)]
+    job = Job(parts, Sheet(height=6), objective="strip")
+    start = solve(job, method="tetris", iterations=200, workers=1)
+    assert tetris_layout(tetris_model(job, start=start)).objective <= start.objective + 1e-6

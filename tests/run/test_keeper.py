@@ -219,3 +219,22 @@ def test_the_callback_first_hears_of_the_whole_start():
     job, seen = Job(parts, [Sheet(5, 5, material=name) for name in "ab"], objective="bins"), []
     nesting.solve(job, iterations=1, start=nesting.solve(job, iterations=1), callback=seen.append)
     assert {layout.status for layout in seen} == {"feasible"}
+
+
+@pytest.mark.parametrize("method", ["auto", "tetris"])
+@pytest.mark.parametrize("more", [1, 30])
+def test_a_balanced_sheet_is_topped_up_before_another_is_begun(more, method):
+    clamp, tile = Part(SQUARE, name="clamp", mass=20, fixed=(0, 0)), Part(SQUARE, name="tile", quantity=40)
+    job = Job([clamp, tile], Sheet(33, 20, balance=box(15, 9, 18, 11)), objective="bins")
+    first = nesting.solve(job, iterations=20, method=method)
+    larger = replace(job, parts=[clamp, replace(tile, quantity=40 + more)])
+    layout = nesting.solve(larger, iterations=20, method=method, start=first, keep=True)
+    assert (len(layout.sheets), layout.unplaced, faults(layout)) == (1, (), [])
+
+
+def test_many_small_counterweights_lie_square_in_one_block():
+    parts = [Part(SQUARE, mass=60, fixed=(0, 0)), Part(SQUARE, quantity=400)]
+    sheet = Sheet(60, 40, holes=[box(30, 18, 32, 20)], balance=box(28, 18, 32, 22))
+    layout = nesting.solve(Job(parts, sheet, objective="bins", spacing=0.1), iterations=1)
+    assert ({at.angle % 90 for at in layout.placements}, layout.unplaced, len(layout.sheets)) == ({0}, (), 1)
+    assert shapely.box(*shapely.total_bounds(layout.shapes()[1:])).area < 1.3 * 400 * 1.1**2

@@ -19,7 +19,8 @@ from nesting.phase1.covers import CoverStore
 from nesting.phase1.mip import sheet_problem
 from nesting.run.order import Order
 from nesting.verify import verify
-from tetris_approx.core.problem import LEFT_OUT
+from tetris_approx.core.check import is_valid
+from tetris_approx.core.problem import LEFT_OUT, Solution
 from tetris_approx.heuristic.improve import pair_count
 from tetris_approx.models import highs
 from tetris_approx.models.direct import DirectModel
@@ -47,8 +48,12 @@ def tetris_model(
     task = OneSheet(job, "the phase 1 MIP")
     rectangles = None if rectangles is None else check.whole("rectangles", rectangles, least=1)
     placements = None if start is None else task.start_placements(start)
-    covers = _CoverMip(task, rectangles, task.greatest_length(max_length, placements))
+    length = task.greatest_length(max_length, placements)
+    covers = _CoverMip(task, rectangles, length)
     if placements is not None:
+        # Unless it is given `rectangles`, the method "tetris" divides its covers further.
+        if rectangles is None and not is_valid(covers.direct.problem, covers.solution_of(placements)):
+            covers = _CoverMip(task, rectangles, length, refined=True)
         covers.start_from(placements)
     model, variables = covers.direct.model.in_pyomo()
     covers.state_in_job_units(model, variables)
@@ -86,13 +91,15 @@ def tetris_layout(model: Any) -> Layout:
 class _CoverMip:
     """The MIP of a job's covers, with the ways between its values and placements."""
 
-    def __init__(self, task: OneSheet, rectangles: int | None, length: float | None) -> None:
+    def __init__(self, task: OneSheet, rectangles: int | None, length: float | None, *, refined: bool = False) -> None:
         job = task.stated_job(length)
         if not job.fill_holes:
             job = derived_job(job, parts=tuple(map(without_holes, job.parts)))
         order = Order(job, task.locked)
         self.task, self.length = task, length
         self.site, self.store = order.stocks[0].site, CoverStore(job, rectangles)
+        if refined:
+            self.store.refine(np.inf)
         problem, self.parts = sheet_problem(order, self.store, self.site, order.demand, order.required)
         task.refuse_rows(7 * pair_count(problem))
         # `whole` ends a strip where the covers need no more, which a balance or a user's constraint may.
@@ -117,8 +124,7 @@ class _CoverMip:
         near = np.clip([values - nudge, values + nudge], *matrix.limits)
         return highs.polished(matrix._replace(limits=np.where(matrix.integer, matrix.limits, near)), values)
 
-    def start_from(self, placements: Sequence[Placement]) -> None:
-        """Take the start's abstract configuration, and find the positions that go with it by the Packing model."""
+    def solution_of(self, placements: Sequence[Placement]) -> Solution:
         solution, free = self.direct.problem.empty(), list(self.direct.scope.free)
         for at in placements:
             index, pose = part_numbers(self.task.job)[at.part], self.store.pose_of(self.site, at)
@@ -127,7 +133,11 @@ class _CoverMip:
                 raise InputError(f"start: {at.part!r} has no cover at {at.angle:g} degrees; {_START_ADVICE}")
             free.remove(item)
             solution = solution.placing(item, pose, self.store.offset(self.site, at))
-        self.direct.start_from(solution)
+        return solution
+
+    def start_from(self, placements: Sequence[Placement]) -> None:
+        """Take the start's abstract configuration, and find the positions that go with it by the Packing model."""
+        self.direct.start_from(self.solution_of(placements))
         matrix = self.direct.model.matrix()
         # `polished` solves only a model that has a choice, and leaves the positions unknown if there are none.
         with_choices = matrix._replace(limits=np.where(matrix.integer, [[0], [1]], matrix.limits))

@@ -43,7 +43,7 @@ def add_counterweights(run: Run) -> None:
 
 
 def _counterweights(run: Run, site: Site, supply: np.ndarray, need: float, most_mass: float) -> Sequence[Placement]:
-    """The first choice is all that the sheet is likely to take. Later ones are ever more varied."""
+    """The first choice is all that the sheet is likely to take. Later ones vary more, and every other may tilt."""
     areas, masses, random = run.order.areas, run.order.masses, run.random
     copies, choices = np.repeat(np.arange(len(supply)), supply), 0
     while not run.limit.expired and (choices < _Tuned.least_choices or not run.clock.spent):
@@ -56,19 +56,20 @@ def _counterweights(run: Run, site: Site, supply: np.ndarray, need: float, most_
         run.clock.charge(1e-3)
         if chosen and mass >= need * (1 - 1e-6):
             chosen.sort(key=lambda index: -areas[index])
-            routine = partial(_placed, levels=run.tool(Levels), site=site, parts=chosen)
+            routine = partial(_placed, levels=run.tool(Levels), site=site, parts=chosen, square=choices % 2 == 1)
             for placements in each(run, [routine] * run.options.workers, max(run.clock.left, 1.0)):
                 if placements:
                     return placements
     return ()
 
 
-def _placed(task: Task, *, levels: Levels, site: Site, parts: list[int]) -> list[Placement]:
+def _placed(task: Task, *, levels: Levels, site: Site, parts: list[int], square: bool) -> list[Placement]:
     """All of the parts, clear of each other and in balance; or none."""
-    kinds = sorted(set(parts))
-    board = task.board(levels.exact, site, kinds, len(parts))
+    indices = sorted(set(parts))
+    kinds = [levels.exact.kind(index).held_square() if square else levels.exact.kind(index) for index in indices]
+    board = task.board(levels.exact, site, indices, len(parts), kinds=kinds)
     for index in parts:
-        board.insert(kinds.index(index), far=_Tuned.samples)
+        board.insert(indices.index(index), far=_Tuned.samples)
     cleared = board.clear(_Tuned.rounds, _Tuned.sweeps, task.clock)
     task.charge_step(board.evaluations)
     return board.placements(board.poses) if cleared else []
