@@ -6,10 +6,10 @@ import numpy as np
 
 from nesting.geometry.site import Site
 from nesting.layout import Placement
-from nesting.phase1.balancing import Balancing, Placed
 from nesting.phase1.covers import CoverStore
 from nesting.run.order import TYPICAL_FILL, Load, Order
 from tetris_approx.core.problem import LEFT_OUT
+from tetris_approx.covers.balancing import Balancing, Placed
 from tetris_approx.covers.bottom_left import Covers, bottom_left
 from tetris_approx.support.clock import Clock
 from tetris_approx.support.settings import Tuning
@@ -109,7 +109,10 @@ class Builder:
 
         placed = placed_in(bounds)
         if site.balance:
-            placed = Balancing(self.store, site, self.order.masses[sequence]).balanced(placed, placed_in)
+            mass, *moments = site.locked_moments
+            masses, region, held = self.order.masses[sequence], self.store.balance(site), np.array(moments)
+            balancing = Balancing(masses, bounds, region, mass, held * self.store.scale, len(obstacles) > 0)
+            placed = balancing.balanced(placed, placed_in)
         return tuple(
             self.store.placement(site, sequence[item], covers[kinds[item]][choice], offset)
             for item, choice, offset in zip(placed.items, placed.choices, placed.centres, strict=True)
