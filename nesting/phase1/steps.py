@@ -1,5 +1,6 @@
 """Phase 1's steps: layouts of covers, and their improvement a sheet at a time."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -13,6 +14,8 @@ from tetris_approx.core.problem import Solution
 from tetris_approx.heuristic import improve
 from tetris_approx.support.settings import Tuning
 
+Method = Callable[..., Solution]
+
 # What a layout counts for, in a run that is limited by iterations.
 _SECONDS_PER_LAYOUT, _SECONDS_PER_PLACED_PART = 0.005, 1e-4
 # Packing's first linear program grows with the sheet.
@@ -25,7 +28,7 @@ class _Tuned(Tuning):
     thrifty_shuffles = 2
     noise = 0.4
     turns, least_turn_seconds = 30, 0.5
-    most_sheets = 8
+    most_sheets, visits_per_round = 8, 4
     least_seconds_per_sheet = 0.2
 
 
@@ -92,7 +95,7 @@ def solve_mips(run: Run) -> None:
 
 def take_turns(run: Run) -> Iterator[Run]:
     """Short runs, in each of which the sweep and the MIP go on from where the other has left off."""
-    while not run.clock.spent and run.tool(_Draft).refusals <= len(run.best.sheets):
+    while not run.clock.spent and run.tool(_Draft).refusals <= 2 * len(run.best.sheets):
         yield run.share(seconds=max(run.clock.seconds / _Tuned.turns, _Tuned.least_turn_seconds))
         run.clock.charge(improve.SECONDS_PER_ROUND)
 
@@ -102,19 +105,19 @@ class _Draft:
 
     def __init__(self, run: Run) -> None:
         self.after, self.loads = run.best, run.loads
-        # How many sheets have had a turn, and how many of the last in a row were not of covers.
-        self.turns = self.refusals = 0
+        # How many sheets each method has visited, and how many of the last in a row were not of covers.
+        self.visits, self.refusals = Counter[Method](), 0
 
 
-def _improve_sheets(run: Run, method: Callable[..., Solution]) -> None:
+def _improve_sheets(run: Run, method: Method) -> None:
     """It does not begin on a layout that is not one of covers."""
-    draft, step = run.tool(_Draft), _sheet_step(run)
+    draft, step = run.tool(_Draft), _sheet_step(run, method)
     if step is None:
         return
     clock = run.limit.share(seconds=max(run.clock.left, _SECONDS_PER_ITEM * len(step.model.parts)))
     turns = max(1, min(len(step.loads), _Tuned.most_sheets, int(clock.left / _Tuned.least_seconds_per_sheet)))
     for turn in range(turns):
-        step = _sheet_step(run) if turn else step
+        step = _sheet_step(run, method) if turn else step
         if step is None or clock.spent:
             return
         share, on_gain = clock.share(1 / (turns - turn)), partial(_offer, run, step)
@@ -123,13 +126,18 @@ def _improve_sheets(run: Run, method: Callable[..., Solution]) -> None:
         draft.after, draft.loads = run.best, run.order.loads(Layout(run.job, tuple(sheets)))
 
 
-def _sheet_step(run: Run) -> SheetStep | None:
-    """Bins are taken from the last but one backwards, as those have the most room, and then the last."""
+def _sheet_step(run: Run, method: Method) -> SheetStep | None:
+    """Bins are taken from the last but one backwards, as those have the most room, and the last one in between."""
     draft = run.tool(_Draft)
     loads = (draft.loads if draft.after is run.best else run.loads) or [Load(0, ())]
-    number = len(loads) - 2 - draft.turns if run.job.objective == "bins" else draft.turns
+    number = draft.visits[method]
+    if run.job.objective == "bins":
+        # What the others take from the last sheet shows only once that is shortened.
+        rounds, place = divmod(number, _Tuned.visits_per_round)
+        number = -1 if place == _Tuned.visits_per_round - 1 else rounds - number - 2
     step = SheetStep.of(run.order, run.tool(cover_builder).store, loads, number % len(loads), run.random)
-    draft.turns, draft.refusals = draft.turns + 1, 0 if step else draft.refusals + 1
+    draft.visits[method] += 1
+    draft.refusals = 0 if step else draft.refusals + 1
     return step
 
 
