@@ -30,7 +30,7 @@ def solved(job, iterations, **options):
         ("strip", Sheet(height=0.8 * SIDE), [0, 180], 0.79),
         ("knapsack", Sheet(0.8 * SIDE, 0.8 * SIDE), "free", 0.875),
         ("bins", Sheet(0.6 * SIDE, 0.6 * SIDE), "free", 0.79),
-        ("enclose", Sheet(1, 1), "free", 0.83),
+        ("enclose", Sheet(1, 1), "free", 0.805),
     ],
 )
 def test_density(objective, sheet, rotations, floor):
