@@ -29,9 +29,7 @@ function hint(chosen) {
   if (!views.files.length) return "";
   if (views.setup.problem) return views.setup.problem;
   if (isRunning())
-    return views.status.run?.elapsed === null
-      ? "The very first run on a machine takes some seconds to prepare"
-      : "";
+    return views.status.run?.elapsed === null ? "The very first run on a machine takes some seconds to prepare" : "";
   return views.nest.pieces.length ? "Drag a part to move it. Lock those that must stay" : "Ready: press Nest";
 }
 
