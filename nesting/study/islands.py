@@ -147,6 +147,7 @@ class _Archipelago:
 
     def _rounds(self, run: WholeRun, rounds: int) -> str | None:
         """Returns what went wrong with the cluster, if that ended them."""
+        refusal = None
         for number in range(rounds):
             with run.stage(f"round-{number + 1}"):
                 try:
@@ -156,6 +157,11 @@ class _Archipelago:
                         break
                 except cluster.LostError as error:
                     return str(error)
+                except InputError as error:
+                    # The islands have refused the caller's own options, which is no failure of the stage.
+                    refusal = error
+            if refusal:
+                raise refusal
         return None
 
     def _round(self, run: WholeRun, number: int, rounds: int) -> None:
